@@ -1,0 +1,1 @@
+"""The grammars and the laws, shipped as package data."""

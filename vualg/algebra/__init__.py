@@ -1,0 +1,1 @@
+"""Immutable terms, formulas and schemas, their types, and their meaning on data."""

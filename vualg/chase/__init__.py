@@ -1,0 +1,1 @@
+"""The chase, its termination tests, and the backchase (the paper's section 4)."""

@@ -1,0 +1,1 @@
+"""The engine. Nothing else imports egglog."""

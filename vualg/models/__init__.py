@@ -1,0 +1,1 @@
+"""Finding, confirming and shrinking finite counterexamples."""

@@ -1,0 +1,1 @@
+"""Derivations, and the checker that alone accepts them."""

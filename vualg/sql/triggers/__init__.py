@@ -1,0 +1,1 @@
+"""Triggers that make views writable inside the database."""

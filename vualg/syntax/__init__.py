@@ -1,0 +1,1 @@
+"""Reads .ra text into schemas."""

@@ -1,0 +1,1 @@
+"""Writing through views (the paper's section 3)."""

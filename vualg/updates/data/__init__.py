@@ -1,0 +1,1 @@
+"""Stored data that updates are translated on."""
