@@ -1,0 +1,5 @@
+"""`python -m vualg`."""
+
+from vualg.ui.cli import main
+
+raise SystemExit(main())
