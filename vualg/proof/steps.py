@@ -20,8 +20,12 @@ class Part(Symbol):
     parameters: tuple[Variable, ...]
     formula: Formula
 
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self.formula)
+
     def __hash__(self) -> int:
-        return hash(self.name)
+        return self._hash
 
 
 @dataclass(frozen=True)
