@@ -149,6 +149,15 @@ class Schema(Printable):
         return tuple(dict.fromkeys((*self.defined_as(Role.VIEW), *self.kept, *self.defined_as(Role.KEEP))))
 
     @cached_property
+    def is_visible(self) -> frozenset[Symbol]:
+        return frozenset(self.visible)
+
+    @cached_property
+    def statements(self) -> frozenset[Constraint | Definition]:
+        """All that a derivation may cite."""
+        return frozenset((*self.constraints, *self.definitions))
+
+    @cached_property
     def targets(self) -> tuple[Symbol, ...]:
         return (*self.base, *self.defined_as(Role.QUERY))
 

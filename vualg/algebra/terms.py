@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
 from typing import Literal
 
@@ -24,25 +25,40 @@ class Printable:
 # Scalars
 
 
-@dataclass(frozen=True)
+# There is one object for each variable and each constant, so that they compare and hash by identity: the chase does
+# little else.
+_VARIABLES: dict[str, Variable] = {}
+_CONSTANTS: dict[tuple[bool, Value], Constant] = {}
+
+
+@dataclass(frozen=True, eq=False, init=False)
 class Variable(Printable):
     name: str
 
+    def __new__(cls, name: str) -> Variable:
+        if (variable := _VARIABLES.get(name)) is None:
+            variable = _VARIABLES[name] = object.__new__(cls)
+            object.__setattr__(variable, "name", name)
+        return variable
 
-@dataclass(frozen=True)
+    def __reduce__(self) -> tuple[type[Variable], tuple[str]]:
+        return Variable, (self.name,)
+
+
+@dataclass(frozen=True, eq=False, init=False)
 class Constant(Printable):
     value: Value
 
-    def __eq__(self, other: object) -> bool:
-        # Python has True == 1.
-        return (
-            isinstance(other, Constant)
-            and self.value == other.value
-            and isinstance(self.value, bool) == isinstance(other.value, bool)
-        )
+    def __new__(cls, value: Value) -> Constant:
+        key = isinstance(value, bool), value  # Python has True == 1
+        if (constant := _CONSTANTS.get(key)) is None:
+            constant = _CONSTANTS[key] = object.__new__(cls)
+            plain = value.numerator if isinstance(value, Fraction) and value.denominator == 1 else value
+            object.__setattr__(constant, "value", plain)
+        return constant
 
-    def __hash__(self) -> int:
-        return hash(self.value)
+    def __reduce__(self) -> tuple[type[Constant], tuple[Value]]:
+        return Constant, (self.value,)
 
 
 @dataclass(frozen=True)

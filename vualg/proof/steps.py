@@ -59,6 +59,12 @@ class Rule:
         universals = set(self.universals)
         return tuple(v for v in free_variables(And(self.conclusions)) if v not in universals)
 
+    @cached_property
+    def settled(self) -> tuple[int, ...]:
+        """The places of the conclusions that hold no witness."""
+        witnesses = set(self.witnesses)
+        return tuple(i for i, literal in enumerate(self.conclusions) if witnesses.isdisjoint(free_variables(literal)))
+
 
 @dataclass(frozen=True)
 class Apply:
