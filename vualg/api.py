@@ -2,19 +2,42 @@
 
 from __future__ import annotations
 
+import json
 import os
-import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
+from typing import Any
 
+from vualg import answers
 from vualg.algebra import schema as statements
-from vualg.algebra.schema import Role
-from vualg.algebra.terms import Symbol
-from vualg.errors import InputError, Origin
+from vualg.algebra.expressions import symbols
+from vualg.algebra.schema import Constraint, Definition, Role
+from vualg.algebra.terms import Expr, Symbol
+from vualg.budget import DEFAULT_TIMEOUT, Deadline
+from vualg.errors import InputError
+from vualg.rendering.look import listed
+from vualg.results import Answer, Judgement, Target, Verification
+from vualg.sources import read_schema
+
+__all__ = ["Answer", "InputError", "Judgement", "Schema", "Target", "Verification", "load", "parse"]
+
+Timeout = float | Deadline  # in seconds, or a deadline that is already running
 
 
-@dataclass(frozen=True)
+def load(source: str | os.PathLike[str], *more: str | os.PathLike[str], dialect: str | None = None) -> Schema:
+    """Reads a .ra or .sql file, an SQLite database or a postgresql:// URL. Further .ra files add to the first."""
+    return Schema.of(read_schema([os.fspath(name) for name in (source, *more)], dialect))
+
+
+def parse(text: str) -> Schema:
+    """Reads the text of a .ra file."""
+    from vualg.syntax import reader
+
+    return Schema.of(reader.parse(text))
+
+
+@dataclass(frozen=True, repr=False)
 class Schema(statements.Schema):
     """Relations, constraints and views, with the questions that can be asked of them."""
 
@@ -24,42 +47,110 @@ class Schema(statements.Schema):
             return schema
         return Schema(**{field.name: getattr(schema, field.name) for field in fields(schema)})
 
+    def __repr__(self) -> str:
+        return f"<Schema of {[s.name for s in self.base]}, seen through {[s.name for s in self.visible]}>"
+
+    def __getitem__(self, name: str) -> Symbol:
+        """A relation or view, to build expressions from."""
+        return self.symbol[name]
+
+    def expression(self, text: str) -> Expr:
+        from vualg.syntax import reader
+
+        return reader.parse_expression(self, text)
+
+    def extended(self, text: str) -> Schema:
+        """The schema with further .ra statements."""
+        from vualg.syntax import reader
+
+        return Schema.of(reader.parse(text, base=self))
+
     def showing(self, views: Iterable[str] | None = None, keep: Iterable[str] = ()) -> Schema:
-        """The same schema with only these views visible, and with more relations in the constant complement."""
+        """The schema with only these views visible, and with more in its constant complement."""
         schema = self
         if views is not None:
-            shown = {_find(name, self.defined_as(Role.VIEW), "view") for name in views}
-            hidden = set(self.defined_as(Role.VIEW)) - shown
+            hidden = set(self.defined_as(Role.VIEW)) - set(_find(views, self.defined_as(Role.VIEW), "view"))
             definitions = (replace(d, role=Role.LET) if d.symbol in hidden else d for d in self.definitions)
             schema = replace(schema, definitions=tuple(definitions))
-        if kept := [_find(name, self.symbol.values(), "relation") for name in keep]:
+        if kept := _find(keep, self.symbol.values(), "relation"):
             schema = replace(schema, kept=tuple(dict.fromkeys((*self.kept, *kept))))
         return schema
 
+    def rewrite(
+        self,
+        *targets: str | Expr,
+        alternatives: int = 0,
+        timeout: Timeout = DEFAULT_TIMEOUT,
+        progress: Callable[[Target], object] | None = None,
+    ) -> Answer:
+        """Do the views determine each target: a name or an expression, by default the base relations and queries?"""
+        from vualg import determinacy
 
-def _find(name: str, symbols: Iterable[Symbol], kind: str) -> Symbol:
-    known = {symbol.name: symbol for symbol in symbols}
-    if name in known:
-        return known[name]
-    close = [other for other in known if other.casefold() == name.casefold()] or get_close_matches(name, known, 1)
-    raise InputError(f"there is no {kind} `{name}`", hint=f"did you mean `{close[0]}`?" if close else "")
+        schema, asked = self, list[Symbol]()
+        for target in targets:
+            if isinstance(target, str | Symbol):
+                asked += _find([target if isinstance(target, str) else target.name], self.symbol.values(), "relation")
+            else:
+                schema, symbol = schema._asking(target)
+                asked.append(symbol)
+        if not (asked or self.targets):
+            raise InputError("there is nothing to rewrite", hint="declare a relation, such as `relation R(a, b)`")
+
+        def report(found: answers.Target) -> None:
+            if progress:
+                progress(Target.of(schema, found))
+
+        found = determinacy.rewrite(
+            schema,
+            tuple(dict.fromkeys(asked)) or None,
+            alternatives=alternatives,
+            deadline=_deadline(timeout),
+            progress=report,
+        )
+        return Answer(schema, tuple(Target.of(schema, target) for target in found.targets), found.interrupted)
+
+    def prove(self, claim: str | Constraint, *, timeout: Timeout = DEFAULT_TIMEOUT) -> Judgement:
+        """Does the claim, anything that may follow `constraint`, hold in every legal database?"""
+        from vualg import entailment
+        from vualg.syntax import reader
+
+        constraint = reader.parse_claim(self, claim) if isinstance(claim, str) else claim
+        found = entailment.prove(self, constraint, _deadline(timeout))
+        return Judgement(**{field.name: getattr(found, field.name) for field in fields(found)})
+
+    def verify(self, saved: str | Mapping[str, Any], *, file: str = "<answer>") -> Verification:
+        """Replays an answer of `rewrite` or `prove`, given as JSON text or as `to_json` returns it."""
+        from vualg import verification
+
+        return Verification(verification.verify(self, saved if isinstance(saved, str) else json.dumps(saved), file))
+
+    def _asking(self, expr: Expr) -> tuple[Schema, Symbol]:
+        """The schema with the expression as a query, which is named by its text."""
+        name = str(expr)
+        if name in self.symbol:
+            return self, self.symbol[name]
+        if foreign := [symbol.name for symbol in symbols(expr) if self.symbol.get(symbol.name) != symbol]:
+            raise InputError(f"`{foreign[0]}` belongs to another schema")
+        # Reading it back checks its widths, types and bounds.
+        checked = self.expression(name)
+        symbol = Symbol(name, checked.columns)
+        return replace(self, definitions=(*self.definitions, Definition(Role.QUERY, symbol, checked))), symbol
 
 
-def load(source: str | os.PathLike[str], *more: str | os.PathLike[str], dialect: str | None = None) -> Schema:
-    from vualg.syntax.decoding import decode
-    from vualg.syntax.reader import parse
+def _deadline(timeout: Timeout) -> Deadline:
+    return timeout if isinstance(timeout, Deadline) else Deadline.after(timeout)
 
-    schema = None
-    for name in map(os.fspath, (source, *more)):
-        if "://" in name or name.lower().endswith((".sql", ".db", ".sqlite")):
-            from vualg.sql.reading import load
 
-            schema = load(name, dialect)
-        else:
-            try:
-                data = sys.stdin.buffer.read() if name == "-" else open(name, "rb").read()
-            except OSError as error:
-                raise InputError(str(error.strerror), Origin(name)) from None
-            schema = parse(decode(data, name), name, schema)
-    assert schema
-    return Schema.of(schema)
+def _find(names: Iterable[str], among: Iterable[Symbol], kind: str) -> list[Symbol]:
+    known = {symbol.name: symbol for symbol in among}
+    wanted = [names] if isinstance(names, str) else list(names)
+    for name in wanted:
+        if name not in known:
+            close = [other for other in known if other.casefold() == name.casefold()] or get_close_matches(name, known)
+            hint = (
+                f"did you mean `{close[0]}`?"
+                if close
+                else f"there {'are' if len(known) > 1 else 'is'} {listed(list(known)) or 'none'}"
+            )
+            raise InputError(f"there is no {kind} `{name}`", hint=hint)
+    return [known[name] for name in wanted]

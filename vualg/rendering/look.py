@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,9 +24,10 @@ _PLAIN = str.maketrans(
         "−": "-",
         "…": "...",
         "⋮": ":",
-        "·": "-",
+        "·": "*",
         "│": "|",
         "─": "-",
+        "┼": "+",
         "▸": ">",
     }
 )
@@ -46,6 +48,10 @@ class Look:
 
         return harmless(show(node, unicode=self.unicode))
 
+    def claim(self, constraint: Any) -> str:
+        """A constraint without its keyword."""
+        return self.show(constraint).removeprefix("constraint ")
+
     def name(self, name: str) -> str:
         """A user's name for a relation or a column, on one line."""
         return harmless(name).replace("\n", "\\n")
@@ -57,3 +63,9 @@ class Look:
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(names: Sequence[str], most: int = 6, last: str = "and") -> str:
+    """`A, B and C`, or `A, B and 7 more`."""
+    words = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else list(names)
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)

@@ -1,0 +1,101 @@
+"""The facts of a proof as a person would write them: short variables, and no names for subformulas."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from itertools import count
+
+from vualg.algebra.formulas import free_variables, negation, nodes, substitute
+from vualg.algebra.terms import And, Atom, Exists, Formula, Not, Or, Scalar, Variable
+from vualg.proof.steps import Literal, Part
+from vualg.rendering.look import Look
+
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_WORDS = {True: ("¬", " ∧ ", " ∨ ", "∃"), False: ("not ", " and ", " or ", "exists ")}
+
+
+def spelled_out(literal: Literal) -> Formula:
+    """The literal, with the formula in place of an atom that only names it."""
+    match literal:
+        case Atom(Part(parameters=parameters, formula=formula), arguments):
+            return substitute(formula, dict(zip(parameters, arguments, strict=True)))
+        case Not(Atom(Part()) as atom):
+            return negation(spelled_out(atom))
+    return literal
+
+
+class Wording:
+    """Names each variable after the column in which it first stands: e, d, m, then m₁."""
+
+    def __init__(self, literals: Iterable[Literal], look: Look) -> None:
+        self.look = look
+        columns: dict[Variable, str] = {}
+        for literal in literals:
+            for node in nodes(spelled_out(literal)):
+                if isinstance(node, Atom):
+                    for argument, name in zip(node.arguments, node.symbol.names, strict=True):
+                        if isinstance(argument, Variable) and name:
+                            columns.setdefault(argument, name)
+            columns |= {v: v.name.partition("#")[0] for v in free_variables(literal) if v not in columns}
+        self._columns = {variable: "_".join(re.findall(r"[^\W_]+", name)) for variable, name in columns.items()}
+        self._initials = Counter(name[:1].lower() for name in set(self._columns.values()))
+        self._names: dict[Variable, Variable] = {}
+        self._taken: set[str] = set()
+
+    def __call__(self, *facts: Formula) -> str:
+        return ", ".join(self._formula(spelled_out(fact), {}, 0) for fact in facts)
+
+    def variable(self, variable: Variable) -> Variable:
+        """Names are handed out in the order in which they are read."""
+        if variable not in self._names:
+            self._names[variable] = Variable(self._unused(self._stem(variable)))
+            self._taken.add(self._names[variable].name)
+        return self._names[variable]
+
+    def _stem(self, variable: Variable) -> str:
+        column = self._columns.get(variable, "")
+        if not column[:1].isalpha():
+            return "x"
+        return column[0].lower() if self._initials[column[0].lower()] == 1 and len(column) > 2 else column
+
+    def _unused(self, stem: str, also: Iterable[Scalar] = ()) -> str:
+        taken = {scalar.name for scalar in also if isinstance(scalar, Variable)}
+        for number in count():
+            suffix = str(number).translate(_SUBSCRIPTS) if self.look.unicode else "_" * stem[-1].isdigit() + str(number)
+            name = stem + suffix if number else stem
+            if name not in self._taken and name not in taken:
+                break
+        return name
+
+    def _formula(self, formula: Formula, bound: Mapping[Variable, Scalar], binding: int) -> str:
+        """`binding` is how tightly the context binds: 1 for a disjunction, 2 for a conjunction, 3 for a prefix."""
+        no, both, either, some = _WORDS[self.look.unicode]
+        match formula:
+            case And(parts) | Or(parts) if parts:
+                word, own = (both, 2) if isinstance(formula, And) else (either, 1)
+                text = word.join(self._formula(part, bound, own) for part in parts)
+                return f"({text})" if binding and binding != own else text
+            case Not(And() | Or() | Exists() | Not() | Atom() as inner):
+                return no + self._formula(inner, bound, 3)
+            case Exists(variables, body):
+                uses = Counter(node for node in nodes(body) if isinstance(node, Variable))
+                inner_names, named = dict(bound), []
+                for variable in free_variables(formula):
+                    if variable not in bound:
+                        self.variable(variable)
+                for variable in variables:
+                    if isinstance(body, Atom) and uses[variable] == 1:
+                        inner_names[variable] = Variable(_ANY)
+                    else:
+                        inner_names[variable] = Variable(self._unused(self._stem(variable), inner_names.values()))
+                        named.append(self.look.show(inner_names[variable]))
+                if not named:
+                    return self._formula(body, inner_names, binding)
+                return f"{some}{', '.join(named)} ({self._formula(body, inner_names, 0)})"
+        names = {variable: bound.get(variable) or self.variable(variable) for variable in free_variables(formula)}
+        return self.look.show(substitute(formula, names))
+
+
+_ANY = "_"
