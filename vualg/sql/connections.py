@@ -97,8 +97,9 @@ def _postgres(url: str, write: bool) -> Iterator[Connection]:
     except (psycopg.Error, ValueError):
         raise malformed from None
     options.setdefault("connect_timeout", os.environ.get("PGCONNECT_TIMEOUT", PATIENCE))
+    options["client_encoding"] = "utf8"
     try:
-        driver = psycopg.connect(**options | {"client_encoding": "utf8"}, autocommit=True, prepare_threshold=None)
+        driver = psycopg.connect(**options, autocommit=True, prepare_threshold=None)
     except (psycopg.Error, ValueError) as error:
         cause = _without(_passwords(url), str(error).partition("\n")[0].removeprefix("connection failed: "))
         raise InputError(f"cannot connect: {cause}", place, "check the URL, and that the server is running") from None

@@ -1,0 +1,109 @@
+"""Where the rows of a symbol stand in a database."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from sqlglot import exp
+
+from vualg.algebra.expressions import walk
+from vualg.algebra.formulas import nodes
+from vualg.algebra.schema import FunctionalDependency, Schema
+from vualg.algebra.terms import Atom, Comprehension, Expr, Select, Symbol, Union
+from vualg.sql.dialects import Dialect, Names, column_names, identifier, render
+
+
+@dataclass(frozen=True)
+class Table:
+    path: tuple[str, ...]  # (name,) or (schema, name); with a query, a wish for its alias
+    columns: tuple[str, ...]
+    query: exp.Query | None = None  # read in place of a named table
+    keys: tuple[tuple[int, ...], ...] = ()  # may be relied on
+    duplicates: bool = False  # it may hold a row twice
+    small: bool = False  # a few rows, such as pending changes: joins start from it, and reach the rest by index
+    weight: int = 1  # the tables that it adds to a join, which for a view may be several
+
+    def node(self, dialect: Dialect) -> exp.Table:
+        parts = (identifier(part, dialect) for part in reversed(self.path))
+        return exp.Table(**dict(zip(("this", "db", "catalog"), parts, strict=False)))
+
+    def sql(self, dialect: Dialect) -> str:
+        return render(self.node(dialect), dialect)
+
+
+class Layout:
+    """The table or view of each symbol: as an SQL source names it, else as `vualg sql` creates it."""
+
+    def __init__(self, schema: Schema, dialect: Dialect) -> None:
+        self.schema, self.dialect = schema, dialect
+        catalog = schema.catalog
+        self.paths: dict[str, tuple[str, ...]] = {}
+        if catalog:
+            self.paths |= {name: table.path for name, table in catalog.tables.items()}
+            self.paths |= {name: view.path for name, view in catalog.views.items()}
+        self.existing = frozenset(self.paths)
+        self.names = Names(dialect, (path[-1] for path in self.paths.values()))  # also for further objects
+        for symbol in (*schema.visible, *schema.symbol.values()):
+            if symbol.name not in self.paths:
+                reserved = dialect == "sqlite" and symbol.name.lower().startswith("sqlite_")
+                self.paths[symbol.name] = (self.names.fresh("_" * reserved + symbol.name),)
+        self._weights: dict[Symbol, int] = {}
+        self._tables: dict[Symbol, Table] = {}
+
+    def table(self, symbol: Symbol) -> Table:
+        if symbol not in self._tables:
+            self._tables[symbol] = Table(
+                self.paths.get(symbol.name, (symbol.name,)),
+                column_names(symbol.names, self.dialect),
+                keys=tuple(self._keys.get(symbol.name, ())),
+                duplicates=self._may_repeat(symbol),
+                weight=self._weight(symbol),
+            )
+        return self._tables[symbol]
+
+    def stored(self, symbol: Symbol) -> Table | Expr:
+        """For a query on the base tables alone: any other symbol is unfolded."""
+        definition = self.schema.definition_of.get(symbol.name)
+        return definition.expr if definition else self.table(symbol)
+
+    @cached_property
+    def _keys(self) -> dict[str, list[tuple[int, ...]]]:
+        keys: dict[str, list[tuple[int, ...]]] = {}
+        for constraint in self.schema.constraints:
+            if isinstance(constraint, FunctionalDependency) and is_key(constraint):
+                keys.setdefault(constraint.symbol.name, []).append(constraint.left)
+        return keys
+
+    def _may_repeat(self, symbol: Symbol) -> bool:
+        catalog = self.schema.catalog
+        if catalog and symbol.name in catalog.tables:
+            return not catalog.tables[symbol.name].keyed
+        return symbol.name in self.existing
+
+    def _weight(self, symbol: Symbol) -> int:
+        stack = [symbol]
+        while stack:
+            definition = self.schema.definition_of.get(stack[-1].name)
+            uses = list(_uses(definition.expr)) if definition else []
+            if missing := [used for used in uses if used not in self._weights]:
+                stack += missing
+            else:
+                flattened = definition and not isinstance(definition.expr, Union)
+                self._weights[stack.pop()] = max(1, sum(map(self._weights.__getitem__, uses))) if flattened else 1
+        return self._weights[symbol]
+
+
+def is_key(dependency: FunctionalDependency) -> bool:
+    return len({*dependency.left, *dependency.right}) == dependency.symbol.arity
+
+
+def _uses(expr: Expr) -> Iterable[Symbol]:
+    """Each mention of a symbol."""
+    for part in walk(expr):
+        match part:
+            case Symbol():
+                yield part
+            case Select(_, formula) | Comprehension(_, formula):
+                yield from (node.symbol for node in nodes(formula) if isinstance(node, Atom))
