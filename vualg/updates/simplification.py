@@ -1,0 +1,76 @@
+"""Simplifies an embedding by proof.
+
+Only two changes are made, and neither changes which view states are legal: a constraint is added if the base schema
+entails it, and dropped if the others do. Each long constraint is split into cases, and each case that does not yet
+follow is cut down to the parts that make it impossible. That is how `R: dept -> mgr`, over `V1 join V2`, becomes
+`V2: dept -> mgr`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator, Sequence
+from typing import Literal
+
+from vualg.algebra.formulas import nodes
+from vualg.algebra.schema import FunctionalDependency, Relation, Schema
+from vualg.algebra.terms import And, Atom
+from vualg.budget import Deadline
+from vualg.entailment import Prover
+from vualg.updates.cases import NEVER, Case, case_of, denial, shortened, split
+from vualg.updates.phrasing import plain
+
+Change = tuple[Literal["add", "drop"], Case]
+
+
+def changes(source: Schema, exact: Sequence[Case], deadline: Deadline) -> Iterator[Change]:
+    """After each change, the cases are an exact embedding again."""
+    search = _Search(source, deadline)
+    for case in sorted(exact, key=_weight):
+        yield from search.cover(case)
+        if case not in search.found:
+            yield "drop", case
+    for case in sorted(search.found[::-1], key=_weight, reverse=True):
+        others = [other for other in search.found if other != case]
+        if search.prover_of(others).derive(denial(case)):
+            search.found = others
+            yield "drop", case
+
+
+class _Search:
+    def __init__(self, source: Schema, deadline: Deadline) -> None:
+        self.relations, self.deadline = tuple(map(Relation, source.visible)), deadline
+        self.found: list[Case] = []
+        self.from_source = Prover(source, deadline)
+        self.from_found = self.prover_of([])
+
+    def prover_of(self, cases: Sequence[Case]) -> Prover:
+        return Prover(Schema(self.relations, constraints=tuple(map(denial, cases))), self.deadline)
+
+    def follows(self, case: Case) -> bool:
+        self.deadline.check()
+        return case == NEVER or case in self.found or self.from_found.derive(denial(case)) is not None
+
+    def cover(self, case: Case) -> Generator[Change, None, bool]:
+        """Finds simple cases that together forbid this one, and says whether it needed any."""
+        if self.follows(case):
+            return False
+        if not plain(case) and (cases := split(case)) is not None:
+            for one in cases:
+                if (yield from self.cover(one)) and self.follows(case):
+                    break
+            return True
+        if not plain(case):
+            case = case_of(shortened(case, lambda rest: self.from_source.derive(denial(rest)) is not None))
+        if case not in self.found:
+            self.found.append(case)
+            self.from_found = self.prover_of(self.found)
+            yield "add", case
+        return True
+
+
+def _weight(case: Case) -> tuple[int, int]:
+    """Conditions on one row are the lightest, then keys, inclusions of columns, and the rest by size."""
+    parts = list(nodes(And(case)))
+    atoms = sum(isinstance(part, Atom) for part in parts)
+    form = plain(case)
+    return 0 if atoms <= 1 else 1 if isinstance(form, FunctionalDependency) else 2 if form else 1 + atoms, len(parts)
