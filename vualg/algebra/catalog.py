@@ -15,6 +15,17 @@ from vualg.errors import NOWHERE, Origin
 
 Dialect = Literal["postgres", "mysql", "sqlite", "tsql", "duckdb", "spark"]
 Path = tuple[str, ...]  # a real name: (schema, name), or (name,) where the source gives no schema
+HELPER_PREFIX = "vualg_"
+
+
+def helper_name(kind: str, name: str) -> str:
+    """What the triggers call an object that they add to a database. It fits PostgreSQL's 63 bytes."""
+    import hashlib
+
+    full = f"{HELPER_PREFIX}{kind}_{name}".encode()
+    if len(full) <= 63:
+        return full.decode()
+    return f"{full[:54].decode(errors='ignore')}_{hashlib.sha256(full).hexdigest()[:8]}"
 
 
 @dataclass(frozen=True)
@@ -98,6 +109,7 @@ class Catalog:
         tuple[str, int], ...
     ] = ()  # kinds of statement that say nothing of rows, such as GRANT, and how many
     rests_on: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)  # view: its base relations
+    assumptions: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)  # by base relation
 
     def ignoring(self, target: str) -> tuple[str, ...]:
         """What was left out and bears on a counterexample for the target."""
@@ -112,10 +124,11 @@ class Catalog:
 
     def warnings(self, target: str) -> tuple[str, ...]:
         """What must be said beside any verdict on the target."""
-        table = self.tables.get(target)
-        if table and not table.keyed:
-            return (f"{target} has no key, so it may hold duplicate rows: the verdict is about its distinct rows",)
-        return ()
+        table, assumed = self.tables.get(target), self.assumptions.get(target, ())
+        if table is None or table.keyed:
+            return assumed
+        lack = "has a key that allows null" if table.primary_key and self.dialect == "sqlite" else "has no key"
+        return (f"{target} {lack}, so it may hold duplicate rows: the verdict is about its distinct rows", *assumed)
 
     def _required(self, target: str) -> list[str]:
         """The target, and the tables that must have rows where it has some."""
