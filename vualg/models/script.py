@@ -1,0 +1,147 @@
+"""A growing SMT-LIB problem over the cells of a few rows, and the solver that takes it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import z3
+
+from vualg.algebra.formulas import free_variables, scalar_type
+from vualg.algebra.linear import Number
+from vualg.algebra.terms import Compare, Constant, Scalar, Variable
+from vualg.algebra.values import Type, Value, type_of
+from vualg.arithmetic import encoding
+from vualg.budget import Deadline
+
+Guard = str  # a term of sort Bool
+YES, NO = "true", "false"
+_MOST_TERMS = 400_000
+
+
+class TooLarge(Exception):
+    """The problem has grown past what is worth solving, or the solver gave up on it."""
+
+
+class Cell(NamedTuple):
+    """A value: a constant, an unknown, or arithmetic on them."""
+
+    text: str
+    type: Type
+    known: bool = False
+
+
+def known(value: Value) -> Cell:
+    return Cell(encoding.constant(value), type_of(value), known=True)
+
+
+def no(guard: Guard) -> Guard:
+    return NO if guard == YES else YES if guard == NO else f"(not {guard})"
+
+
+class Script:
+    def __init__(self, effort: int, deadline: Deadline) -> None:
+        """The effort of each check is in z3's resource units, which unlike seconds give the same result every time."""
+        self._deadline = deadline
+        self._solver = z3.SimpleSolver()
+        self._solver.set(rlimit=effort)
+        self._unsent: list[str] = []
+        self._names: dict[str, Guard] = {}
+        self._count = 0
+        self._undeclared: set[str] = set()  # most cells of a wide table are never looked at
+        self._model: Any = None
+
+    def flag(self) -> Guard:
+        name = self._name()
+        self._unsent.append(f"(declare-const {name} Bool)")
+        return name
+
+    def unknown(self, type_: Type) -> Cell:
+        self._undeclared.add(name := self._name())
+        return Cell(name, type_)
+
+    def require(self, guard: Guard) -> None:
+        if guard != YES:
+            self._unsent.append(f"(assert {guard})")
+
+    def all(self, guards: Iterable[Guard]) -> Guard:
+        return self._combine("and", guards, YES, NO)
+
+    def any(self, guards: Iterable[Guard]) -> Guard:
+        return self._combine("or", guards, NO, YES)
+
+    def equal(self, one: Cell, other: Cell) -> Guard:
+        if one.text == other.text or (one.known and other.known):
+            return YES if one.text == other.text else NO
+        return "(= {} {})".format(*sorted((self._text(one), self._text(other))))
+
+    def same(self, one: Iterable[Cell], other: Iterable[Cell]) -> Guard:
+        return self.all(map(self.equal, one, other))
+
+    def cell(self, scalar: Scalar, cells: Mapping[Variable, Cell]) -> Cell:
+        if isinstance(scalar, Variable):
+            return cells[scalar]
+        if isinstance(scalar, Constant):
+            return known(scalar.value)
+        text = encoding.scalar(scalar, lambda v: self._text(cells[v]), lambda v: cells[v].type.nullable)
+        return Cell(text, scalar_type(scalar, {v: cells[v].type for v in free_variables(scalar)}))
+
+    def compare(self, test: Compare, cells: Mapping[Variable, Cell]) -> Guard:
+        if test.operator == "=":
+            return self.equal(self.cell(test.left, cells), self.cell(test.right, cells))
+        return encoding.comparison(test, lambda v: self._text(cells[v]), lambda v: cells[v].type.nullable)
+
+    def obstacles(self, assumed: Sequence[Guard]) -> list[Guard] | None:
+        """None if there is a model in which the flags hold. Else some of them that cannot hold together."""
+        self._deadline.check()
+        if self._unsent:
+            self._solver.from_string("".join(self._unsent))
+            self._unsent.clear()
+        result = self._solver.check(*map(z3.Bool, assumed))
+        if result == z3.unknown:
+            raise TooLarge
+        if result == z3.sat:
+            self._model = self._solver.model()
+            return None
+        core = {term.decl().name() for term in self._solver.unsat_core()}
+        return [flag for flag in assumed if flag in core]
+
+    def holds(self, flag: Guard) -> bool:
+        """In the last model."""
+        return bool(z3.is_true(self._model.eval(z3.Bool(flag))))
+
+    def number(self, unknown: Cell) -> Number:
+        """In the last model."""
+        if unknown.text in self._undeclared:
+            return 1
+        term = (z3.Int if encoding.sort(unknown.type.kind) == "Int" else z3.Real)(unknown.text)
+        return encoding.number_in(self._model, term)
+
+    def _name(self) -> str:
+        self._count += 1
+        if not self._count % 1024:
+            self._deadline.check()
+            if self._count > _MOST_TERMS:
+                raise TooLarge
+        return f"m{self._count}"
+
+    def _text(self, cell: Cell) -> str:
+        if cell.text in self._undeclared:
+            self._undeclared.remove(cell.text)
+            self._unsent.append(encoding.declaration(cell.text, cell.type))
+        return cell.text
+
+    def _combine(self, operator: str, guards: Iterable[Guard], neutral: Guard, absorbing: Guard) -> Guard:
+        parts: dict[Guard, None] = {}
+        for guard in guards:
+            if guard == absorbing:
+                return absorbing
+            if guard != neutral:
+                parts[guard] = None
+        if len(parts) < 2:
+            return next(iter(parts), neutral)
+        text = f"({operator} {' '.join(parts)})"
+        if text not in self._names:
+            self._names[text] = name = self._name()
+            self._unsent.append(f"(define-fun {name} () Bool {text})")
+        return self._names[text]
