@@ -1,4 +1,4 @@
-"""Printing expressions. Terms are positional and the text goes by names, so each part tells how its columns will read."""
+"""Printing expressions. Terms are positional and text goes by names, so each part says how its columns read."""
 
 from __future__ import annotations
 
@@ -29,8 +29,18 @@ from vualg.algebra.terms import (
 )
 
 _UNICODE = {
-    "|": "∪", "-": "\\", "&": "∩", "join": "⋈", "*": "×", "empty": "∅", "<=": "⊆", "->": "→",
-    "project": "π", "select": "σ", "typed": "σ", "rename": "ρ",
+    "|": "∪",
+    "-": "\\",
+    "&": "∩",
+    "join": "⋈",
+    "*": "×",
+    "empty": "∅",
+    "<=": "⊆",
+    "->": "→",
+    "project": "π",
+    "select": "σ",
+    "typed": "σ",
+    "rename": "ρ",
 }
 _UNION, _INTERSECTION, _PRODUCT, _UNIT = range(4)
 _TOKEN = Values(1, ((0,),))

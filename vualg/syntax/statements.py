@@ -30,7 +30,6 @@ from vualg.errors import Origin
 from vualg.syntax import limits
 from vualg.syntax.actions import Actions
 from vualg.syntax.conditions import Conditions
-from vualg.syntax.facts import check_facts
 from vualg.syntax.kinds import Slot, check_meeting
 from vualg.syntax.operators import Operators, widened
 from vualg.syntax.scope import Scope
@@ -146,6 +145,8 @@ class Statements:
             laws=(*base.laws, *laws),
         )
         if check and schema.facts and (facts or constraints):
+            from vualg.syntax.facts import check_facts
+
             check_facts(schema, facts)
         return schema
 
@@ -262,7 +263,7 @@ class Statements:
     def _facts(self) -> dict[str, dict[Row, Origin]]:
         facts: dict[str, dict[Row, Origin]] = defaultdict(dict)
         for scope, tree in self._each("fact"):
-            keyword, token, *cells = tree.children
+            _, token, *cells = tree.children
             if (symbol := scope.symbol(token)).name in self.definitions:
                 raise scope.error(token, f"{token} is computed, so it takes no facts", "give the rows of its relations")
             if len(cells) != symbol.arity:
@@ -275,7 +276,7 @@ class Statements:
                     check_meeting(scope, slot, Slot(type_of(value)), cell)
                     hint = "declare it real" if value is not None else "put a `?` after its type to allow that"
                     raise scope.error(cell, f"{slot} cannot hold {literal(value)}", hint)
-            facts[symbol.name].setdefault(row, scope.source.origin(keyword))
+            facts[symbol.name].setdefault(row, scope.source.origin(token))
         return dict(facts)
 
     def _named(self, kind: str, earlier: Iterable[Update | Law]) -> Iterator[tuple[Scope, Branch]]:
@@ -287,5 +288,9 @@ class Statements:
 
     def _law(self, scope: Scope, tree: Branch) -> Law:
         keyword, name, left, _, right = tree.children
+        for token in survey(scope, tree)[1][:1]:
+            raise scope.error(
+                token, "a law holds for all relations, so it names none", f"write ?{token}, or a constraint"
+            )
         sides = Operators(scope, in_law=True).aligned([left, right])
         return Law(scope.name(name), *sides, origin=scope.source.origin(keyword))
