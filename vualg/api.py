@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from vualg import answers
 from vualg.algebra import schema as statements
@@ -20,7 +20,8 @@ from vualg.rendering.look import listed
 from vualg.results import Answer, Judgement, Target, Verification
 from vualg.sources import read_schema
 
-__all__ = ["Answer", "InputError", "Judgement", "Schema", "Target", "Verification", "load", "parse"]
+if TYPE_CHECKING:
+    from vualg.update_results import Complement, Data, Embedding, Translatability, Translation
 
 Timeout = float | Deadline  # in seconds, or a deadline that is already running
 
@@ -123,6 +124,38 @@ class Schema(statements.Schema):
         from vualg import verification
 
         return Verification(verification.verify(self, saved if isinstance(saved, str) else json.dumps(saved), file))
+
+    def embed(self, *, timeout: Timeout = DEFAULT_TIMEOUT) -> Embedding:
+        """The constraints that hold in exactly the legal states of the views, which must be invertible."""
+        from vualg.update_results import embed
+
+        return embed(self, _deadline(timeout))
+
+    def update(
+        self,
+        actions: str,
+        data: Data | None = None,
+        *,
+        apply: bool = False,
+        audit: bool = True,
+        timeout: Timeout = DEFAULT_TIMEOUT,
+    ) -> Translation:
+        """Translates actions on the facts, or on data: rows by relation, a CSV folder, an SQLite file or a URL."""
+        from vualg.update_results import update
+
+        return update(self, actions, data, _deadline(timeout), apply=apply, audit=audit)
+
+    def translatable(self, *names: str, timeout: Timeout = DEFAULT_TIMEOUT) -> Translatability:
+        """Is each named update, by default every one, translatable in all legal states and for all arguments?"""
+        from vualg.update_results import translatable
+
+        return translatable(self, names, _deadline(timeout))
+
+    def complement(self, *, timeout: Timeout = DEFAULT_TIMEOUT) -> Complement:
+        """`keep` statements that make the views invertible, and keep little."""
+        from vualg.update_results import complement
+
+        return complement(self, _deadline(timeout))
 
     def _asking(self, expr: Expr) -> tuple[Schema, Symbol]:
         """The schema with the expression as a query, which is named by its text."""

@@ -15,7 +15,9 @@ STDIN = "-"
 def read_schema(sources: Sequence[str], dialect: str | None = None) -> Schema:
     """The first source may be SQL; .ra files add to what came before."""
     from vualg.sql import reading
+    from vualg.syntax.limits import make_room
 
+    make_room()
     if sources.count(STDIN) > 1:
         raise InputError("standard input can be read only once")
     schema = None

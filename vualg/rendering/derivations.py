@@ -66,7 +66,7 @@ class Citations:
         return self._constraint(source), self._place(source.origin)
 
     def _constraint(self, constraint: Constraint) -> str:
-        text = self.look.claim(constraint)
+        text = self.look.show(constraint).removeprefix("constraint ")
         if len(text) > _LONGEST_REASON:
             match constraint:
                 case FunctionalDependency(symbol):
@@ -107,10 +107,14 @@ def _chain(links: Sequence[Link], cite: Citations, look: Look) -> Iterator[Line]
         text = Text(look.show(_filled(link.context, link.new)))
         # What surrounds the new subterm is what surrounds a mere name in its place.
         frame = look.show(_filled(link.context, Symbol("\N{SNOWMAN}", link.new.columns)))
-        before = len(os.path.commonprefix([text.plain, frame]))
-        after = len(os.path.commonprefix([text.plain[before:][::-1], frame[before:][::-1]]))
+        before = _agreeing(text.plain, frame)
+        after = _agreeing(text.plain[before:][::-1], frame[before:][::-1])
         text.stylize(CHANGED, before, len(text) - after)
         yield Line(Text.assemble("= ", text), 2, *cite(link.by))
+
+
+def _agreeing(one: str, other: str) -> int:
+    return next((i for i, (a, b) in enumerate(zip(one, other, strict=False)) if a != b), min(len(one), len(other)))
 
 
 def _filled(context: Expr, term: Expr) -> Expr:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from itertools import count
 
+from vualg.algebra.formula_notation import BLANK
 from vualg.algebra.formulas import free_variables, negation, nodes, substitute
 from vualg.algebra.terms import And, Atom, Exists, Formula, Not, Or, Scalar, Variable
 from vualg.proof.steps import Literal, Part
@@ -87,7 +88,7 @@ class Wording:
                         self.variable(variable)
                 for variable in variables:
                     if isinstance(body, Atom) and uses[variable] == 1:
-                        inner_names[variable] = Variable(_ANY)
+                        inner_names[variable] = BLANK
                     else:
                         inner_names[variable] = Variable(self._unused(self._stem(variable), inner_names.values()))
                         named.append(self.look.show(inner_names[variable]))
@@ -96,6 +97,3 @@ class Wording:
                 return f"{some}{', '.join(named)} ({self._formula(body, inner_names, 0)})"
         names = {variable: bound.get(variable) or self.variable(variable) for variable in free_variables(formula)}
         return self.look.show(substitute(formula, names))
-
-
-_ANY = "_"

@@ -50,7 +50,9 @@ class Look:
 
     def claim(self, constraint: Any) -> str:
         """A constraint without its keyword."""
-        return self.show(constraint).removeprefix("constraint ")
+        from vualg.algebra.notation import show_claim
+
+        return harmless(show_claim(constraint, unicode=self.unicode))
 
     def name(self, name: str) -> str:
         """A user's name for a relation or a column, on one line."""

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from vualg.algebra.notation import show
+from vualg.algebra.notation import show, show_claim
 from vualg.algebra.schema import Schema
 from vualg.algebra.values import Database, Value, row_order
 from vualg.answers import Answer, Judgement, Target
+
+if TYPE_CHECKING:
+    from vualg.sql.tables import Layout
 
 Record = dict[str, Any]
 FORMAT = 1
@@ -37,14 +40,17 @@ def ignoring(schema: Schema, found: Target) -> list[str]:
     return list(map(str, schema.catalog.bearing_on(found.name, populated)))
 
 
-def target(schema: Schema, found: Target) -> Record:
+def target(schema: Schema, found: Target, layout: Layout | None = None) -> Record:
     record: Record = {"name": found.name, "verdict": found.verdict}
     if found.method:
         record["method"] = found.method
     if found.rewriting is not None:
         from vualg.sql.queries import select
 
-        record |= {"rewriting": show(found.rewriting), "sql": select(found.rewriting)}
+        record |= {
+            "rewriting": show(found.rewriting),
+            "sql": select(found.rewriting, "sqlite", layout or _layout(schema)),
+        }
     if found.alternatives:
         record["alternatives"] = list(map(show, found.alternatives))
     if found.derivation:
@@ -63,11 +69,19 @@ def target(schema: Schema, found: Target) -> Record:
 
 
 def answer(found: Answer) -> Record:
-    return {"format": FORMAT, "verdict": found.verdict, "targets": [target(found.schema, t) for t in found.targets]}
+    layout = _layout(found.schema) if any(one.rewriting is not None for one in found.targets) else None
+    targets = [target(found.schema, one, layout) for one in found.targets]
+    return {"format": FORMAT, "verdict": found.verdict, "targets": targets}
+
+
+def _layout(schema: Schema) -> Layout:
+    from vualg.sql.tables import Layout
+
+    return Layout(schema, "sqlite")
 
 
 def judgement(found: Judgement) -> Record:
-    record: Record = {"format": FORMAT, "claim": show(found.claim), "verdict": found.verdict}
+    record: Record = {"format": FORMAT, "claim": show_claim(found.claim), "verdict": found.verdict}
     if found.derivation:
         from vualg.proof.saved import derivation_to_json
 

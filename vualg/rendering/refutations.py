@@ -1,7 +1,7 @@
 """A refutation, told line by line.
 
-Where the denied goal is needed only to close each case, the proof is told forward, and ends in the goal. Otherwise it is
-told as a proof by contradiction.
+Where the denied goal is needed only to close each case, the proof is told forward, and ends in the goal. Otherwise it
+is told as a proof by contradiction.
 """
 
 from __future__ import annotations
