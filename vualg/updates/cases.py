@@ -278,7 +278,9 @@ def _is_idle(part: Formula, private: set[Variable], others: Case) -> bool:
         return False
     for other in others:
         if isinstance(other, Atom) and other.symbol == part.symbol:
-            image = {a: b for a, b in zip(part.arguments, other.arguments, strict=True) if a in private}
+            image: dict[Scalar, Scalar] = {
+                a: b for a, b in zip(part.arguments, other.arguments, strict=True) if a in private
+            }
             if tuple(image.get(a, a) for a in part.arguments) == other.arguments:
                 return True
     return False

@@ -9,16 +9,27 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from vualg.algebra.formulas import conjunction, disjunction, equal
+from vualg.algebra.formulas import conjunction, disjunction, equal, free_variables, variable_types
 from vualg.algebra.logic import dependencies, violation
 from vualg.algebra.schema import Constraint, Dependency, Relation
-from vualg.algebra.terms import Atom, Formula, Variable
+from vualg.algebra.terms import NULL, And, Atom, Formula, Variable
 from vualg.budget import Deadline
 from vualg.entailment import Prover
 from vualg.updates.actions import Effect
-from vualg.updates.cases import NEVER, Case, case_of, closed, negated, replaced, shortened, split, split_within, unfolded
+from vualg.updates.cases import (
+    NEVER,
+    Case,
+    case_of,
+    closed,
+    negated,
+    replaced,
+    shortened,
+    split,
+    split_within,
+    unfolded,
+)
 from vualg.updates.embedding import Embedding
-from vualg.updates.phrasing import named
+from vualg.updates.phrasing import named, upright
 
 
 def conditions(
@@ -35,7 +46,7 @@ def conditions(
         return conjunction(map(equal, node.arguments, fixed)) if isinstance(node, Atom) and is_arguments else None
 
     def condition(cases: Sequence[Case]) -> Formula:
-        formula = conjunction(negated(closed(case, fixed)) for case in cases)
+        formula = upright(conjunction(negated(closed(case, fixed)) for case in cases), guard)
         return named(closed(case_of([formula], fixed), fixed), dict(zip(fixed, parameters, strict=True)))
 
     broken = (violation(dependency) for claim in claims for dependency in dependencies(claim))
@@ -44,6 +55,12 @@ def conditions(
 
     relations = (*embedding.schema.relations, *([Relation(effect.arguments)] if effect.arguments else []))
     prover = Prover(replace(embedding.schema, relations=relations), deadline)
+    yield condition(simplest(cases, guard, prover, deadline))
+
+
+def simplest(cases: Sequence[Case], guard: Case, prover: Prover, deadline: Deadline) -> list[Case]:
+    """Few and short cases, of which one happens exactly if one of these does. The guard gives the fixed variables."""
+    fixed = free_variables(And(guard))
 
     def implies(case: Case, others: Sequence[Case]) -> bool:
         deadline.check()
@@ -51,15 +68,20 @@ def conditions(
         return case == NEVER or case in others or prover.derive(claim) is not None
 
     leaves: list[Case] = []
-    while cases:
-        if not implies(case := cases.pop(0), leaves):
+    waiting = list(cases)
+    while waiting:
+        if not implies(case := waiting.pop(0), leaves):
             if (finer := split(case, fixed) or split_within(case, fixed)) is None:
                 leaves.append(case)
             else:
-                cases[:0] = finer
-    for i in range(len(leaves)):
-        leaves[i] = case_of(shortened(leaves[i], lambda rest: implies(rest, leaves), guard), fixed)
+                waiting[:0] = finer
+    types = variable_types(And(guard))
+    for i, leaf in enumerate(leaves):
+        # Neither below a bound nor above it is a long way to say null.
+        nulls = [equal(v, NULL) for v in free_variables(And(leaf)) if v in types and types[v].nullable]
+        leaf = (*(null for null in nulls if implies(leaf, [(null,)])), *leaf)
+        leaves[i] = case_of(shortened(leaf, lambda rest: implies(rest, leaves), guard), fixed)
     for i in reversed(range(len(leaves))):
         if implies(leaves[i], leaves[:i] + leaves[i + 1 :]):
             del leaves[i]
-    yield condition(leaves)
+    return leaves

@@ -52,7 +52,7 @@ class Embedding:
 
     @cached_property
     def constraints(self) -> tuple[Constraint, ...]:
-        return merged(map(phrased, self.cases))
+        return merged(constraint for case in self.cases for constraint in phrased(case))
 
     @cached_property
     def schema(self) -> Schema:

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from vualg.algebra.formulas import (
     conjunction,
+    conjuncts,
     disjunction,
     disjuncts,
     equal,
     exists,
     free_variables,
     nodes,
+    scalar_type,
     substitute,
     unused,
     variable_types,
 )
+from vualg.algebra.logic import Names
 from vualg.algebra.relational import to_algebra
 from vualg.algebra.schema import Constraint, Dependency, FunctionalDependency, Inclusion
 from vualg.algebra.terms import (
@@ -28,18 +31,27 @@ from vualg.algebra.terms import (
     Expr,
     Formula,
     Not,
+    Operator,
     Or,
     Project,
     Scalar,
+    Symbol,
     Values,
     Variable,
 )
-from vualg.updates.cases import Case, has_atoms, is_safe, negated
+from vualg.updates.cases import NEVER, Case, has_atoms, is_safe, negated, replaced, split
+
+_OPPOSITE: dict[Operator, Operator] = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
-def phrased(case: Case) -> Constraint:
-    """The constraint that forbids the case, in the simplest form that .ra has for it."""
-    return plain(case) or _dependency(case) or _inclusion(case)
+def phrased(case: Case) -> Iterator[Constraint]:
+    """Constraints that forbid the case, in the simplest form that .ra has for it."""
+    if constraint := plain(case) or _dependency(case):
+        yield constraint
+    elif cases := split(case):  # a dependency must start with an atom
+        yield from (constraint for one in cases if one != NEVER for constraint in phrased(one))
+    else:
+        yield _inclusion(case)
 
 
 def plain(case: Case) -> FunctionalDependency | Inclusion | None:
@@ -64,14 +76,14 @@ def _is_free(atom: Atom) -> bool:
     return len({argument for argument in atom.arguments if isinstance(argument, Variable)}) == len(atom.arguments)
 
 
-def _columns(atom: Atom, variables: list[Scalar]) -> Expr:
+def _columns(atom: Atom, variables: Sequence[Scalar]) -> Expr:
     indices = tuple(map(atom.arguments.index, variables))
     return atom.symbol if indices == tuple(range(atom.symbol.arity)) else Project(atom.symbol, indices)
 
 
 def _dependency(case: Case) -> Dependency | None:
     atoms = [part for part in case if isinstance(part, Atom)]
-    others = [part for part in case if not isinstance(part, Atom)]
+    others: list[Formula] = [part for part in case if not isinstance(part, Atom)]
     if not atoms:
         return None
     if len(case) == 1 and (fixed := [i for i, a in enumerate(atoms[0].arguments) if isinstance(a, Constant)]):
@@ -79,35 +91,40 @@ def _dependency(case: Case) -> Dependency | None:
         name, row = unused(Variable("x"), set(free_variables(atoms[0]))), list(atoms[0].arguments)
         others, row[fixed[-1]] = [equal(name, row[fixed[-1]])], name
         atoms = [Atom(atoms[0].symbol, tuple(row))]
-    bound = set(variable_types(And(tuple(part for part in case if not isinstance(part, Or)))))
-    tests = [part for part in others if bound.issuperset(free_variables(part))]
-    negative = [part for part in tests if isinstance(part, Not | Or)]
-    denied = [part for part in negative if has_atoms(part)]
-    if not denied:
-        last = (negative or [test for test in tests if is_safe((*atoms, test))])[-1:]
-        denied = [part for part in negative or last if set(free_variables(part)) == set(free_variables(last[0]))]
+    denied = _denied(atoms, others)
     premise = conjunction([*atoms, *(part for part in others if part not in denied)])
-    conclusion = disjunction(map(negated, denied))
-    if not (is_flat(premise) and is_flat(conclusion, witnesses=True)):
-        return None
-    match named(Exists(free_variables(premise), And((premise, conclusion)))):
-        case Exists(_, And((premise, conclusion))):
-            return Dependency(premise, conclusion)
-    return None
+    return _written(premise, disjunction(map(negated, denied)))
 
 
-def is_flat(formula: Formula, *, witnesses: bool = False) -> bool:
-    """Whether it can be written without quantifiers: under a negation, no variable is quantified but `_`."""
-    match formula:
-        case Not(Exists(variables, Atom(_, arguments))):
-            return all(arguments.count(variable) == 1 for variable in variables)
-        case Not(operand):
-            return isinstance(operand, Atom | Compare)
-        case And(parts) | Or(parts):
-            return all(is_flat(part, witnesses=witnesses) for part in parts)
-        case Exists(_, body):
-            return is_flat(body, witnesses=True) if witnesses else is_flat(Not(formula))
-    return True
+def _denied(atoms: Sequence[Atom], others: Sequence[Formula]) -> list[Formula]:
+    """The parts that read best negated, as the conclusion. None of them gives a variable its value."""
+    bound = set(variable_types(And((*atoms, *(part for part in others if isinstance(part, Compare))))))
+    tests = [part for part in others if bound.issuperset(free_variables(part))]
+    negative = [part for part in tests if isinstance(part, Not) or (isinstance(part, Or) and not _lists(part))]
+    if any(map(has_atoms, negative)):
+        return list(filter(has_atoms, negative))
+    if negative:
+        return [part for part in negative if set(free_variables(part)) == set(free_variables(negative[-1]))]
+    stored = set(variable_types(And(tuple(atoms))))
+    return [part for part in tests if stored.issuperset(free_variables(part)) and not has_atoms(part)][-1:]
+
+
+def _written(premise: Formula, conclusion: Formula) -> Dependency:
+    """The dependency with its variables named after their columns, and `_` for those that are used once."""
+    uses = Counter(node for formula in (premise, conclusion) for node in nodes(formula) if isinstance(node, Variable))
+    premise = conjunction(
+        exists([v for v in free_variables(part) if uses[v] == 1], part) if isinstance(part, Atom) else part
+        for part in conjuncts(premise)
+    )
+    both = named(Exists(free_variables(premise), Or((premise, conclusion))))
+    assert isinstance(both, Exists)
+    premise, conclusion = disjuncts(both.body)
+    return Dependency(upright(premise, [premise]), upright(conclusion, [premise]))
+
+
+def _lists(cases: Or) -> bool:
+    """Whether it lists what may be so, and not what may be amiss."""
+    return all(isinstance(case, Atom | Compare) for case in cases.parts)
 
 
 def _inclusion(case: Case) -> Inclusion:
@@ -122,6 +139,20 @@ def _inclusion(case: Case) -> Inclusion:
     return Inclusion(to_algebra(head, conjunction(case)), Values(len(head)))
 
 
+def upright(formula: Formula, context: Sequence[Formula]) -> Formula:
+    """Writes `not x < y` as `x >= y`, where the context shows that neither is null."""
+    types = variable_types(And(tuple(context)))
+
+    def turned(node: Formula) -> Formula | None:
+        match node:
+            case Not(Compare(left, operator, right)) if operator != "=":
+                if not any(scalar_type(side, types).nullable for side in (left, right)):
+                    return Compare(left, _OPPOSITE[operator], right)
+        return None
+
+    return replaced(formula, turned)
+
+
 def named(formula: Formula, given: Mapping[Variable, Variable] | None = None) -> Formula:
     """Gives each quantified variable a name of its own, that of its column; and the free ones the names given."""
     names = dict(given or {})
@@ -131,14 +162,16 @@ def named(formula: Formula, given: Mapping[Variable, Variable] | None = None) ->
         match node:
             case Not(operand):
                 return Not(visit(operand, names))
-            case And(parts) | Or(parts):
-                return type(node)(tuple(visit(part, names) for part in parts))
+            case Or(parts):
+                return Or(tuple(visit(part, names) for part in parts))
+            case And(parts):
+                return And(tuple(visit(part, names) for part in sorted(parts, key=lambda part: isinstance(part, Not))))
             case Exists(variables, body):
                 atoms = [atom for atom in nodes(body) if isinstance(atom, Atom)]
                 columns = {a: c for atom in atoms[::-1] for a, c in zip(atom.arguments, atom.symbol.names, strict=True)}
                 uses = Counter(a for a in nodes(body) if isinstance(a, Variable))
                 # A variable that is used once is written `_`, and leaves the plain name to the others.
-                new = {v: unused(Variable(columns.get(v, "x") if uses[v] > 1 else "any"), taken) for v in variables}
+                new = {v: unused(Variable(columns.get(v, "x") if uses[v] > 1 else "_1"), taken) for v in variables}
                 return Exists(tuple(new.values()), visit(body, {**names, **new}))
         return substitute(node, names)
 
@@ -150,6 +183,7 @@ def merged(constraints: Iterable[Constraint]) -> tuple[Constraint, ...]:
     given = list(constraints)
     functional = [c for c in given if isinstance(c, FunctionalDependency)]
     found: dict[object, Constraint] = {}
+    tests: dict[Symbol, list[Formula]] = defaultdict(list)  # the conditions on each row
     for constraint in given:
         match constraint:
             case FunctionalDependency(symbol, left):
@@ -158,11 +192,12 @@ def merged(constraints: Iterable[Constraint]) -> tuple[Constraint, ...]:
                 if len(right) < symbol.arity:
                     right = {i for fd in own if fd.left == left for i in fd.right}
                 found[symbol, left] = FunctionalDependency(symbol, left, tuple(sorted(right.difference(left))))
-            case Dependency(Atom(symbol, row) as atom, test) if _is_free(atom) and not has_atoms(test):
-                names = {v: Variable(c) for v, c in zip(row, symbol.names, strict=True) if isinstance(v, Variable)}
-                earlier = found.get(symbol)
-                tests = [earlier.conclusion] if isinstance(earlier, Dependency) else []
-                found[symbol] = Dependency(substitute(atom, names), conjunction([*tests, substitute(test, names)]))
+            case Dependency((Atom(symbol) as atom) | Exists(_, Atom(symbol) as atom), test) if _is_free(
+                atom
+            ) and not has_atoms(test):
+                row = Names().row(symbol)
+                tests[symbol].append(substitute(test, dict(zip(free_variables(atom), row, strict=True))))
+                found[symbol] = _written(Atom(symbol, row), conjunction(tests[symbol]))
             case _:
                 found[constraint] = constraint
     return tuple(found.values())

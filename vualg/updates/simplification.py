@@ -29,7 +29,7 @@ def changes(source: Schema, exact: Sequence[Case], deadline: Deadline) -> Iterat
         yield from search.cover(case)
         if case not in search.found:
             yield "drop", case
-    for case in sorted(search.found[::-1], key=_weight, reverse=True):
+    for case in sorted(search.found, key=_weight)[::-1]:
         others = [other for other in search.found if other != case]
         if search.prover_of(others).derive(denial(case)):
             search.found = others

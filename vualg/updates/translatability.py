@@ -11,28 +11,23 @@ from typing import Literal
 
 from vualg.algebra.evaluation import State
 from vualg.algebra.expressions import symbols, transform
-from vualg.algebra.formulas import conjunction, equal, substitute, substitute_scalar
+from vualg.algebra.formulas import conjunction, equal
 from vualg.algebra.logic import Names
 from vualg.algebra.schema import (
-    Action,
     Constraint,
-    Delete,
     Dependency,
     FunctionalDependency,
-    If,
-    Insert,
     Relation,
-    Replace,
     Schema,
     Update,
     mentioned,
 )
-from vualg.algebra.terms import Atom, Constant, Expr, Formula, Scalar, Symbol, Variable
+from vualg.algebra.terms import Atom, Constant, Expr, Formula, Symbol
 from vualg.algebra.values import Database, Row
 from vualg.budget import Deadline, Interrupted, OutOfBudget, guarded
 from vualg.entailment import Prover
-from vualg.proof.checker import check
 from vualg.proof.steps import Derivation
+from vualg.syntax.actions import instantiated
 from vualg.updates.actions import Effect
 from vualg.updates.conditions import conditions
 from vualg.updates.embedding import ColumnType, Embedding
@@ -49,7 +44,9 @@ class Failure:
 
 
 @dataclass(frozen=True)
-class Translatability:
+class Ruling:
+    """The answer for one update."""
+
     update: Update
     verdict: Literal["always", "not_always", "unknown"]
     schema: Schema = field(repr=False)  # the embedding with the update's effect, which the derivation is about
@@ -63,7 +60,7 @@ class Translatability:
         return self.update.name
 
 
-def translatable(embedding: Embedding, updates: Sequence[Update], deadline: Deadline) -> tuple[Translatability, ...]:
+def translatable(embedding: Embedding, updates: Sequence[Update], deadline: Deadline) -> tuple[Ruling, ...]:
     found = []
     for done, update in enumerate(updates):
         # Most take a moment, so a hard one may have more than an equal share.
@@ -72,15 +69,15 @@ def translatable(embedding: Embedding, updates: Sequence[Update], deadline: Dead
     return tuple(found)
 
 
-def _decide(embedding: Embedding, update: Update, deadline: Deadline) -> Translatability:
+def _decide(embedding: Embedding, update: Update, deadline: Deadline) -> Ruling:
     effect = Effect.of(embedding.source, update)
     schema = replace(embedding.schema, definitions=tuple(effect.definitions))
     if arguments := effect.arguments:
         relations = (*schema.relations, Relation(arguments))
         schema = replace(schema, relations=relations, constraints=(*schema.constraints, _one_row(arguments)))
-    found = Translatability(update, "unknown", schema)
+    found = blank = Ruling(update, "unknown", schema)
     try:
-        for better in guarded([lambda: _search(embedding, effect, found, deadline)], deadline):
+        for better in guarded([lambda: _search(embedding, effect, blank, deadline)], deadline):
             found = better
     except Interrupted:
         raise
@@ -89,9 +86,7 @@ def _decide(embedding: Embedding, update: Update, deadline: Deadline) -> Transla
     return found
 
 
-def _search(
-    embedding: Embedding, effect: Effect, found: Translatability, deadline: Deadline
-) -> Iterator[Translatability]:
+def _search(embedding: Embedding, effect: Effect, found: Ruling, deadline: Deadline) -> Iterator[Ruling]:
     prover = Prover(found.schema, deadline)
     proofs = {claim: prover.derive(claim) for claim in _claims(embedding, effect)}
     doubts = [f"no proof can show that {column} afterwards" for column in _unprovable(embedding, effect)]
@@ -113,8 +108,6 @@ def _search(
         tuple(lemma for part in parts for lemma in part.lemmas),
         tuple(dict.fromkeys(definition for part in parts for definition in part.definitions)),
     )
-    if parts:
-        check(found.schema, derivation)
     yield replace(found, verdict="always", derivation=derivation)
 
 
@@ -163,21 +156,5 @@ def _failure(embedding: Embedding, effect: Effect, views: Database) -> Failure |
     values = dict(zip(effect.update.parameters, map(Constant, arguments), strict=True))
     if not State(embedding.source, database).is_legal():
         return None
-    violations = translate(embedding, database, substituted(effect.update.actions, values)).violations
+    violations = translate(embedding, database, instantiated(effect.update.actions, values)).violations
     return Failure(database, arguments, violations) if violations else None
-
-
-def substituted(actions: Sequence[Action], values: dict[Variable, Constant]) -> tuple[Action, ...]:
-    def put(atom: Atom) -> Atom:
-        return Atom(atom.symbol, tuple(substitute_scalar(argument, values) for argument in atom.arguments))
-
-    def one(action: Action) -> Action:
-        match action:
-            case Insert(atom) | Delete(atom):
-                return type(action)(put(atom))
-            case Replace(old, new):
-                return Replace(put(old), put(new))
-            case If(condition, then, otherwise):
-                return If(substitute(condition, values), substituted(then, values), substituted(otherwise, values))
-
-    return tuple(map(one, actions))

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from vualg.algebra.evaluation import State
-from vualg.algebra.formulas import disjuncts, equal, free_variables, substitute
+from vualg.algebra.formulas import disjuncts, equal, exists, free_variables, substitute
 from vualg.algebra.logic import Names, dependencies
 from vualg.algebra.schema import Action, Constraint, Delete, Dependency, Insert, Schema
-from vualg.algebra.terms import NULL, Atom, Constant, Not, Symbol
+from vualg.algebra.terms import NULL, And, Atom, Constant, Not, Scalar, Symbol
 from vualg.algebra.values import Database, row_order
 from vualg.updates.actions import perform
 from vualg.updates.cases import case_of
@@ -77,7 +77,7 @@ def _surplus(one: Database, other: Database) -> Database:
 
 def not_null(symbol: Symbol, index: int) -> Dependency:
     row = Names().row(symbol)
-    return Dependency(Atom(symbol, row), Not(equal(row[index], NULL)))
+    return Dependency(exists(row[:index] + row[index + 1 :], Atom(symbol, row)), Not(equal(row[index], NULL)))
 
 
 def _mistyped(symbols: Iterable[Symbol], database: Database) -> Iterator[Violation]:
@@ -111,7 +111,12 @@ def _missing(schema: Schema, constraint: Constraint, rows: Database) -> Iterator
         for option in disjuncts(conclusion):
             parts = case_of([option])
             if parts and len(atoms := [part for part in parts if isinstance(part, Atom)]) == len(parts):
-                yield atoms
+                names = Names()
+                cells = {
+                    a: name for atom in atoms[::-1] for a, name in zip(atom.arguments, atom.symbol.names, strict=True)
+                }
+                wanted: dict[Scalar, Scalar] = {v: names.fresh(cells.get(v, "")) for v in free_variables(And(parts))}
+                yield [Atom(atom.symbol, tuple(wanted.get(a, a) for a in atom.arguments)) for atom in atoms]
         return
 
 

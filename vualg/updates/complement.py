@@ -1,0 +1,191 @@
+"""A small constant complement (section 7): what to keep, so that the views become invertible.
+
+Keeping every lost relation whole is a complement. The search replaces pieces by smaller ones, each time with a proof
+that the relation is still determined, and drops those that the others make needless.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import count
+
+from vualg.algebra.evaluation import State
+from vualg.algebra.expressions import symbols
+from vualg.algebra.formulas import disjunction
+from vualg.algebra.schema import Definition, Role, Schema
+from vualg.algebra.terms import FALSE, TRUE, Atom, Formula, Symbol
+from vualg.algebra.values import Column
+from vualg.answers import Answer, Counterexample
+from vualg.budget import Deadline, Interrupted, OutOfBudget, guarded
+from vualg.determinacy import rewrite
+from vualg.entailment import Prover
+from vualg.updates.cases import case_of, closed
+from vualg.updates.conditions import simplest
+from vualg.updates.pieces import Piece, Showing, proposals, row_of, showings
+
+
+@dataclass(frozen=True)
+class Keep:
+    """One `keep` statement, and two databases that only it tells apart."""
+
+    statement: Symbol | Definition  # a whole relation, or a piece of one
+    counterexample: Counterexample | None  # None: it is not known whether the statement could be dropped
+
+
+@dataclass(frozen=True)
+class Complement:
+    source: Schema = field(repr=False)
+    keeps: tuple[Keep, ...]
+    answer: Answer = field(repr=False)  # of `rewrite`, for the schema with the statements added
+
+    @property
+    def schema(self) -> Schema:
+        return self.answer.schema
+
+    @property
+    def invertible(self) -> bool:
+        return self.answer.verdict == "determined"
+
+    @property
+    def minimal(self) -> bool:
+        return all(keep.counterexample for keep in self.keeps)
+
+
+def complement(schema: Schema, deadline: Deadline) -> Complement:
+    answer = _rewrite(schema, schema.base, _part(deadline, 1 / 2))
+    lost = [schema.symbol[target.name] for target in answer.targets if target.verdict != "determined"]
+    if not lost:
+        return Complement(schema, (), answer)
+    search = _Search(schema, lost, _part(deadline, 2 / 3))
+    search.learn(answer)
+    search.drop()
+    ways = showings(schema)
+    for piece in list(search.pieces):
+        any(search.exchange(piece, smaller) for smaller in proposals(schema, piece.relation, ways[piece.relation]))
+    search.drop()
+    for piece in list(search.pieces):
+        if ways[piece.relation]:
+            search.shrink(piece, ways[piece.relation])
+    search.deadline = _part(deadline, 1 / 2)
+    search.drop()
+    statements = _statements(schema, search.pieces)
+    keeps = (Keep(s, search.refutation(search.others(p))) for s, p in zip(statements, search.pieces, strict=True))
+    return Complement(schema, tuple(keeps), _rewrite(_keeping(schema, statements), schema.base, deadline))
+
+
+class _Search:
+    def __init__(self, schema: Schema, lost: Sequence[Symbol], deadline: Deadline) -> None:
+        self.schema, self.deadline = schema, deadline
+        self.pieces = list(map(Piece.whole, lost))
+        self.pairs: list[_Pair] = []
+
+    def learn(self, answer: Answer) -> None:
+        self.pairs += [_Pair(self.schema, t.counterexample) for t in answer.targets if t.counterexample]
+
+    def others(self, piece: Piece) -> list[Piece]:
+        return [other for other in self.pieces if other != piece]
+
+    def refutation(self, pieces: Sequence[Piece]) -> Counterexample | None:
+        """Two of the databases seen so far that these pieces do not tell apart."""
+        return next((pair.example for pair in self.pairs if all(map(pair.agrees, pieces))), None)
+
+    def exchange(self, old: Piece, new: Sequence[Piece]) -> bool:
+        """Puts the new pieces in the place of the old, if that is proved to lose nothing."""
+        place = self.pieces.index(old)
+        pieces = [
+            *self.pieces[:place],
+            *(piece for piece in new if piece.condition != FALSE),
+            *self.pieces[place + 1 :],
+        ]
+        if old in new or self.refutation(pieces) or not self.deadline.remaining:
+            return False
+        # What the old piece is made of suffices to rebuild it, and so all that it helped to rebuild.
+        trial = _keeping(self.schema, _statements(self.schema, pieces))
+        answer = _rewrite(trial, symbols(old.expr), _part(self.deadline, 1 / 4))
+        self.learn(answer)
+        if answer.verdict == "determined":
+            self.pieces = list(dict.fromkeys(pieces))
+        return answer.verdict == "determined"
+
+    def drop(self) -> None:
+        for piece in self.pieces[::-1]:
+            self.exchange(piece, [])
+
+    def shrink(self, piece: Piece, ways: Sequence[Showing]) -> None:
+        """Leaves out rows, then columns, and words the condition more simply."""
+
+        def attempt(smaller: Piece) -> Piece:
+            return smaller if smaller.condition != FALSE and self.exchange(piece, [smaller]) else piece
+
+        for way in ways:
+            piece = attempt(piece.without([way.condition]))
+        for column in piece.columns[::-1]:
+            if len(piece.columns) > 1:
+                piece = attempt(replace(piece, columns=tuple(i for i in piece.columns if i != column)))
+        if piece.condition != TRUE:
+            attempt(replace(piece, condition=self._reworded(piece)))
+
+    def _reworded(self, piece: Piece) -> Formula:
+        row, deadline = row_of(piece.relation), _part(self.deadline, 1 / 2)
+
+        def search() -> Iterator[Formula]:
+            prover, guard = Prover(self.schema, deadline), (Atom(piece.relation, row),)
+            cases = simplest([case_of([piece.condition], row)], guard, prover, deadline)
+            yield disjunction(closed(case, row) for case in cases)
+
+        try:
+            [condition] = guarded([search], deadline)
+        except Interrupted:
+            raise
+        except OutOfBudget:
+            return piece.condition
+        return min(condition, piece.condition, key=lambda formula: len(str(formula)))
+
+
+class _Pair:
+    """Two legal databases that differ, and have the same views."""
+
+    def __init__(self, schema: Schema, example: Counterexample) -> None:
+        self.example, self.states = example, (State(schema, example.left), State(schema, example.right))
+        self._agreement: dict[Piece, bool] = {}
+
+    def agrees(self, piece: Piece) -> bool:
+        if piece not in self._agreement:
+            self._agreement[piece] = self.states[0].rows(piece.expr) == self.states[1].rows(piece.expr)
+        return self._agreement[piece]
+
+
+def _statements(schema: Schema, pieces: Sequence[Piece]) -> list[Symbol | Definition]:
+    statements: list[Symbol | Definition] = []
+    taken = set(schema.symbol)
+    for piece in pieces:
+        if piece.expr == piece.relation:
+            statements.append(piece.relation)
+            continue
+        stem = f"{piece.relation.name}_rest"
+        name = next(name for n in count(1) if (name := stem + str(n) * (n > 1)) not in taken)
+        taken.add(name)
+        columns = zip(piece.columns, piece.expr.columns, strict=True)
+        heading = tuple(Column(piece.relation.names[i], column.type) for i, column in columns)
+        statements.append(Definition(Role.KEEP, Symbol(name, heading), piece.expr))
+    return statements
+
+
+def _keeping(schema: Schema, statements: Sequence[Symbol | Definition]) -> Schema:
+    return replace(
+        schema,
+        definitions=(*schema.definitions, *(s for s in statements if isinstance(s, Definition))),
+        kept=(*schema.kept, *(s for s in statements if isinstance(s, Symbol))),
+    )
+
+
+def _rewrite(schema: Schema, targets: Sequence[Symbol], deadline: Deadline) -> Answer:
+    answer = rewrite(schema, targets, deadline=deadline)
+    if answer.interrupted:
+        raise Interrupted("the search was interrupted")
+    return answer
+
+
+def _part(deadline: Deadline, share: float) -> Deadline:
+    return Deadline.after(round(deadline.remaining * share, 2))
