@@ -14,6 +14,7 @@ from typing import Literal
 from vualg.errors import NOWHERE, Origin
 
 Dialect = Literal["postgres", "mysql", "sqlite", "tsql", "duckdb", "spark"]
+OmissionKind = Literal["view", "column", "constraint", "type", "table", "statement"]
 Path = tuple[str, ...]  # a real name: (schema, name), or (name,) where the source gives no schema
 HELPER_PREFIX = "vualg_"
 
@@ -32,11 +33,12 @@ def helper_name(kind: str, name: str) -> str:
 class Omission:
     """Something that the source says and the schema does not."""
 
-    kind: Literal["view", "column", "constraint", "type", "table", "statement"]
+    kind: OmissionKind
     subject: str  # such as "column total of view sales"
     reason: str
     origin: Origin = NOWHERE
     tables: tuple[str, ...] | None = None  # the base relations that it speaks of; None if that cannot be told
+    owner: str | None = None  # the table or view that it is a part of
 
     def __str__(self) -> str:
         return f"{f'line {self.origin.line}: ' if self.origin.line else ''}{self.subject}: {self.reason}"

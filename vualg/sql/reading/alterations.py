@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from vualg.sql.reading.cursor import Cursor, NotUnderstood
-from vualg.sql.reading.draft import Binding, Check, Column, Constraint, Draft, ForeignKey, Index, Note, Table, View
-from vualg.sql.reading.tables import TableReader, expression, starts_constraint
+from vualg.sql.reading.clauses import expression, starts_constraint
+from vualg.sql.reading.cursor import Cursor, NotUnderstood, Unreadable
+from vualg.sql.reading.draft import Check, Column, Constraint, Draft, ForeignKey, Index, Table, View
+from vualg.sql.reading.tables import TableReader
 
 # Actions on a table that say nothing about its rows.
-_HARMLESS = "OWNER|CLUSTER|REPLICA|RESET|SET|ENABLE|DISABLE|FORCE|NO|AUTO_INCREMENT|COMMENT|ALGORITHM|LOCK|REBUILD|ROW_FORMAT|ORDER"
+_HARMLESS = "OWNER|CLUSTER|REPLICA|RESET|SET|ENABLE|DISABLE|NO|AUTO_INCREMENT|COMMENT|ALGORITHM|LOCK|REBUILD|ROW_FORMAT"
 
 
 def alter_relation(draft: Draft, cursor: Cursor) -> None:
@@ -21,8 +22,9 @@ def alter_relation(draft: Draft, cursor: Cursor) -> None:
     if (relation := draft.find(path)) is None:
         # pg_dump names sequences in ALTER TABLE, and with --clean drops constraints before their tables exist.
         if not (optional or cursor.sees("OWNER|DROP") or cursor.holds("DROP DEFAULT")):
-            subject, reason = f"ALTER TABLE {'.'.join(path)}", "there is no such table"
-            draft.notes.append(Note("statement", subject, reason, cursor.statement.origin(), ()))
+            draft.note(
+                "table", f"ALTER TABLE {'.'.join(path)}", "there is no such table", cursor.whole().origin(), None
+            )
         return
     alteration = _Alteration(draft, relation, only) if isinstance(relation, Table) else None
     for action in cursor.items():
@@ -31,9 +33,9 @@ def alter_relation(draft: Draft, cursor: Cursor) -> None:
             if not _move(draft, relation, action) and alteration and not alteration.table.unknown:
                 alteration.apply(action)
         except NotUnderstood as reason:
-            if not cursor.statement.terminated:
+            if isinstance(reason, Unreadable) and not cursor.statement.terminated:
                 raise
-            draft.notes.append(Note("statement", f"ALTER TABLE {path[-1]}", str(reason), origin, (relation,), True))
+            draft.doubt(f"ALTER TABLE {path[-1]}", str(reason), origin, relation)
 
 
 def _move(draft: Draft, relation: Table | View, cursor: Cursor) -> bool:
@@ -105,9 +107,7 @@ class _Alteration:
             partition = draft.table(cursor.path())
             partition.partition_of = partition.bound = None
             reason = "the constraints that it keeps from its parent are not copied"
-            draft.notes.append(
-                Note("constraint", f"detached partition {partition.path[-1]}", reason, cursor.origin(), (partition,))
-            )
+            draft.note("constraint", f"detached partition {partition.path[-1]}", reason, cursor.origin(), partition)
         elif cursor.accept("INHERIT"):
             parent = draft.table(cursor.path())
             self._new_child(table, parent).parents.append(parent)
@@ -116,9 +116,7 @@ class _Alteration:
             table.parents = [other for other in table.parents if other is not parent]
         elif cursor.accept("ENABLE|FORCE ROW LEVEL SECURITY"):
             reason = "its policies may hide rows from the views"
-            draft.notes.append(
-                Note("statement", f"row-level security on {table.path[-1]}", reason, cursor.origin(), (table,), True)
-            )
+            draft.doubt(f"row-level security on {table.path[-1]}", reason, cursor.origin(), table)
         elif cursor.accept("CONVERT TO"):
             self.reader.options(cursor)
             table.collation = table.collation if cursor.since(0).holds("COLLATE") else ""
@@ -180,7 +178,7 @@ class _Alteration:
         cursor.accept("COLUMN")
         column = self.draft.column(self.table, cursor.name())
         if renames:
-            rename_column(self.draft, self.table, column, cursor.name())
+            self.draft.rename_column(self.table, column, cursor.name())
         key = self.table.primary_key
         column.not_null = bool(key and column in key.columns)
         column.collation, column.default, column.identity, column.generated = self.table.collation, None, None, None
@@ -194,6 +192,8 @@ class _Alteration:
             column.default = expression(cursor)
         elif cursor.accept("DROP DEFAULT|IDENTITY|EXPRESSION"):
             setattr(column, {"EXPRESSION": "generated"}.get(cursor.previous, cursor.previous.lower()), None)
+        elif cursor.accept("SET|ADD INVISIBLE|HIDDEN"):
+            column.hidden = True
         elif cursor.accept("ADD|SET GENERATED"):
             column.identity = "always" if cursor.sees("ALWAYS") else "default"
         elif cursor.accept("SET DATA TYPE") or cursor.accept("TYPE"):
@@ -217,7 +217,7 @@ class _Alteration:
                 found.name = new
         else:
             for table in self.draft.below(self.table):
-                rename_column(self.draft, table, self.draft.column(table, old), new)
+                self.draft.rename_column(table, self.draft.column(table, old), new)
 
     def _drop(self, cursor: Cursor) -> None:
         draft, table = self.draft, self.table
@@ -259,25 +259,21 @@ def _involves(constraint: Constraint, column: Column) -> bool:
     return column in constraint.columns or bool(where and re.search(rf"\b{re.escape(column.name)}\b", where.sql.text))
 
 
-def rename_column(draft: Draft, table: Table, column: Column, name: str) -> None:
-    if draft.find_column(table, name) not in (None, column):
-        raise NotUnderstood(f"{table.path[-1]} has a column {name} already")
-    column.name = name
-
-
 def drop_constraints(draft: Draft, table: Table, dropped: list[Constraint]) -> None:
     """With a key go the foreign keys that lean on it."""
     table.constraints = [constraint for constraint in table.constraints if constraint not in dropped]
     keys = [set(key.columns) for key in dropped if isinstance(key, Index) and key.unique]
     for other in draft.tables if keys and draft.rules.name == "postgres" else ():
         for key in other.constraints:
-            if isinstance(key, ForeignKey) and key.parent and key.parent.relation is table:
-                if not key.names or _referenced(key.parent, key.names) in keys:
-                    key.unenforced = "the key that it references was dropped"
+            if isinstance(key, ForeignKey) and _leans_on(key, table, keys):
+                key.unenforced = "the key that it references was dropped"
 
 
-def _referenced(parent: Binding, names: tuple[str, ...]) -> set[Column]:
-    return {column for name, column in parent.columns if name in names}
+def _leans_on(key: ForeignKey, table: Table, keys: list[set[Column]]) -> bool:
+    if key.parent is None or key.parent.relation is not table:
+        return False
+    named = {column for name, column in key.parent.columns if name in key.names}
+    return named in keys if key.names else table.primary_key is None
 
 
 def constraints_named(draft: Draft, table: Table, name: str, weakening: Cursor | None = None) -> list[Constraint]:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 
 from vualg.algebra import catalog
 from vualg.algebra.catalog import HELPER_PREFIX, Catalog, Omission, SqlColumn, SqlTable, SqlView, helper_name
@@ -13,8 +13,9 @@ from vualg.algebra.values import Kind
 from vualg.errors import InputError, Origin
 from vualg.sql.reading.constraints import Constraints, referenced
 from vualg.sql.reading.cursor import NotUnderstood
-from vualg.sql.reading.draft import Check, Column, Draft, ForeignKey, Index, Note, Table, View
+from vualg.sql.reading.draft import Column, Draft, ForeignKey, Index, Note, Table, View
 from vualg.sql.reading.relations import Relations
+from vualg.sql.reading.splitter import Statement
 
 
 def assemble(draft: Draft, file: str) -> Schema:
@@ -32,7 +33,8 @@ def _uninstall(draft: Draft) -> None:
     for view, name in Relations(draft).names.items() if originals else ():
         if isinstance(view, View) and view.sql and (old := originals.get(helper_name("original", name))) and old.sql:
             view.statement = view.statement[: view.statement.rindex(view.sql.text)] + old.sql.text
-            view.sql, view.query, view.unknown, view.bindings = old.sql, old.query, old.unknown, old.bindings
+            view.sql, view.query, view.unknown = old.sql, old.query, old.unknown
+            view.reads, view.bindings = old.reads, old.bindings
     draft.notes = [note for note in draft.notes if not note.name.startswith(HELPER_PREFIX)]
 
 
@@ -43,7 +45,7 @@ class _Assembly:
         self.tables = [
             table for table in draft.tables if table.columns and not table.unknown and not table.partition_of
         ]
-        self.notes = [note for note in draft.notes if not note.relations or not all(r.dropped for r in note.relations)]
+        self.notes = [note for note in draft.notes if not (note.relation and note.relation.dropped)]
         self.assumptions: dict[str, dict[str, None]] = {self.names[table]: {} for table in self.tables}
         self.beneath: dict[Table | View, tuple[str, ...] | None] = {}
 
@@ -52,7 +54,7 @@ class _Assembly:
         for table in self.draft.tables:
             if table.unknown or not table.columns:
                 reason = table.unknown or "it has no columns"
-                self.notes.append(Note("table", f"table {self.names[table]}", reason, table.origin, ()))
+                self.notes.append(Note("table", f"table {self.names[table]}", reason, table.origin, table))
         if not self.tables:
             first = next((note for note in self.notes if note.kind == "table"), None)
             cause = f"no table could be read: {first.reason}" if first else "it defines no table"
@@ -62,6 +64,8 @@ class _Assembly:
         entries = {self.names[view]: self._view(view) for view in views}
         definitions = tuple(definition for view in views if (definition := relations.meaning(view).definition))
         constraints = tuple(dict.fromkeys(self._constraints()))
+        if self.draft.abrupt:
+            self._ends_abruptly(self.draft.abrupt)
         omissions = tuple(sorted(dict.fromkeys(map(self._omission, self.notes)), key=lambda o: o.origin.line))
         found = Catalog(
             self.draft.rules.name,
@@ -75,6 +79,18 @@ class _Assembly:
         base = tuple(Relation(relations.symbol(table), origin=table.origin) for table in self.tables)
         return Schema(base, definitions, constraints, catalog=found)
 
+    def _ends_abruptly(self, last: Statement) -> None:
+        """The start of a statement can be a statement too. It is taken as whole only if it makes sense."""
+        for note in self.notes:
+            if note.origin.line >= last.start.line and re.match(
+                "there is no |it reads .* not defined|all its", note.reason
+            ):
+                hint = "was the file cut short? If not, end it with a semicolon"
+                raise InputError(f"the file seems to end inside this statement: {note.reason}", last.origin(), hint)
+        self._assume(
+            None, f"the file ends without a semicolon; the statement of line {last.start.line} is taken as whole"
+        )
+
     def _beneath(self, relation: Table | View) -> tuple[str, ...] | None:
         if relation not in self.beneath:
             tables = self.relations.beneath(relation)
@@ -86,9 +102,9 @@ class _Assembly:
             self.assumptions.get(name, {})[text] = None
 
     def _omission(self, note: Note) -> Omission:
-        parts = [None] if note.relations is None else [self._beneath(relation) for relation in note.relations]
-        tables = None if None in parts else tuple(dict.fromkeys(name for part in parts for name in part or ()))
-        omission = Omission(note.kind, note.subject, note.reason, note.origin, tables)
+        tables = () if note.kind == "table" else self._beneath(note.relation) if note.relation else None
+        owner = self.names[note.relation] if note.relation else None
+        omission = Omission(note.kind, note.subject, note.reason, note.origin, tables, owner)
         if note.weakens:
             self._assume(tables, f"the verdict may not hold after {omission}")
         return omission
@@ -97,10 +113,10 @@ class _Assembly:
         name, meaning = self.names[view], self.relations.meaning(view)
         missing = [field for field in meaning.fields or () if not field.operand]
         if meaning.definition is None:
-            self.notes.append(Note("view", f"view {name}", meaning.reason, view.origin, (view,)))
+            self.notes.append(Note("view", f"view {name}", meaning.reason, view.origin, view))
         for field in missing if meaning.definition else ():
             origin = view.sql.origin(field.offset) if view.sql and field.offset is not None else view.origin
-            self.notes.append(Note("column", f"column {field.name} of view {name}", field.reason, origin, (view,)))
+            self.notes.append(Note("column", f"column {field.name} of view {name}", field.reason, origin, view))
         if view.materialized and meaning.definition:
             self._assume(self._beneath(view), f"{name} is materialized, and is taken to be up to date")
         return SqlView(
@@ -138,7 +154,7 @@ class _Assembly:
             return
         if type_.grain:
             reason = f"it is taken to have a value between any two, whatever {type_.grain}"
-            self.notes.append(Note("type", f"type of column {column.name} of {name}", reason, column.origin, (table,)))
+            self.notes.append(Note("type", f"type of column {column.name} of {name}", reason, column.origin, table))
         if dialect == "postgres" and type_.name in ("numeric", "decimal", "dec") and ("arithmetic" in ways):
             self._assume((name,), f"{name}.{column.name} is taken to hold no NaN and no infinity")
         if dialect == "sqlite" and type_.kind in (Kind.INT, Kind.DATE) and not self._is_enforced(table, column):

@@ -9,12 +9,13 @@ from sqlglot import exp
 
 from vualg.algebra.terms import NULL, Constant
 from vualg.algebra.values import Kind
+from vualg.sql.reading.clauses import type_name
+from vualg.sql.reading.comparisons import Comparer
 from vualg.sql.reading.cursor import Cursor, NotUnderstood
 from vualg.sql.reading.draft import Draft, TypeName
-from vualg.sql.reading.operands import Comparer, Operand
+from vualg.sql.reading.operands import Operand
 from vualg.sql.reading.parsing import spelled, stored
 from vualg.sql.reading.splitter import split
-from vualg.sql.reading.tables import type_name
 from vualg.sql.reading.types import SqlType, collated, named_type
 
 _WIDTHS = {"smallint": 2, "int": 4, "integer": 4, "bigint": 8}

@@ -7,7 +7,6 @@ and their opposites under NOT.
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from fractions import Fraction
@@ -20,8 +19,10 @@ from vualg.algebra.formulas import conjunction, disjunction, exists, negation
 from vualg.algebra.terms import FALSE, NULL, TRUE, Arithmetic, Constant, Formula, Variable
 from vualg.algebra.values import Kind
 from vualg.sql.reading.casts import cast, collate
+from vualg.sql.reading.comparisons import OPPOSITE, Comparer
+from vualg.sql.reading.constants import number, whole
 from vualg.sql.reading.cursor import NotUnderstood
-from vualg.sql.reading.operands import NULL_OPERAND, OPPOSITE, Comparer, Operand, number
+from vualg.sql.reading.operands import NULL_OPERAND, Operand
 from vualg.sql.reading.parsing import bare, only, spelled
 from vualg.sql.reading.types import DECIMAL, INTEGER
 
@@ -122,7 +123,7 @@ class Conditions:
             return self.comparer.compare(
                 operand, "<>" if truth else "=", self.comparer.constant(0), or_unknown=or_unknown
             )
-        raise NotUnderstood(f"a value of type {operand.type.name or 'any'} stands for a condition")
+        raise NotUnderstood(f"a value of type {operand.type.name} stands for a condition")
 
     def _is(self, left: exp.Expr, right: exp.Expr, truth: bool) -> Formula:
         if isinstance(right, exp.Boolean):
@@ -198,7 +199,9 @@ class Conditions:
                 ]
             case exp.Coalesce():
                 options = [node.this, *node.expressions]
-                tests = [exp.Not(this=exp.Is(this=option.copy(), expression=exp.Null())) for option in options[:-1]]
+                tests: list[exp.Expr] = [
+                    exp.Not(this=exp.Is(this=option.copy(), expression=exp.Null())) for option in options[:-1]
+                ]
                 return self._choice(tests, options)
             case exp.Nullif():
                 return self._choice(
@@ -224,20 +227,22 @@ class Conditions:
             here = none_yet if test is None else conjunction([none_yet, self.holds(test)])
             found += [(conjunction([here, guard]), operand) for guard, operand in self.cases(option)]
             none_yet = none_yet if test is None else conjunction([none_yet, self.holds(test, False, or_unknown=True)])
-        # The engine brings all options to one type.
-        types = [o.type for _, o in found if not isinstance(o.term, Constant)]
-        if len({type_.family for type_ in types}) > 1 or (
-            self.rules.name == "tsql" and types and types[0].kind is not Kind.INT
-        ):
-            raise NotUnderstood("its cases are converted to one type")
-        loose = max(types, key=lambda type_: (type_.loose, type_.unordered), default=None)
-        for index, (guard, operand) in enumerate(found):
-            if loose and isinstance(operand.term, Constant) and (operand.literal or operand.type.family == "number"):
-                operand = self.comparer.converted(operand, loose, affinity=False)
-            elif loose and operand.type.family == loose.family:
-                operand = replace(operand, type=replace(operand.type, loose=loose.loose, unordered=loose.unordered))
-            found[index] = guard, replace(operand, direct=False, literal=False, keys=())
-        if len({operand.type.family for _, operand in found} - {"null"}) > 1:
+        return self._of_one_type(found)
+
+    def _of_one_type(self, cases: Cases) -> Cases:
+        types = [operand.type for _, operand in cases if not isinstance(operand.term, Constant)]
+        found: Cases = []
+        for guard, operand in cases:
+            is_constant = isinstance(operand.term, Constant) and operand.term != NULL
+            if types and is_constant and (operand.literal or operand.type.family == "number"):
+                operand = self.comparer.converted(operand, types[0], affinity=False)
+            found.append((guard, replace(operand.under(types), direct=False, literal=False, keys=())))
+        families = {operand.type.family for _, operand in found} - {"null"}
+        # SQL Server's ISNULL, which looks like COALESCE here, cuts its second argument to the type of the first.
+        cuts = self.rules.name == "tsql" and any(
+            operand.type.kind not in (Kind.INT, Kind.NOTHING) for _, operand in found
+        )
+        if len(families) > 1 or cuts:
             raise NotUnderstood("its cases are converted to one type")
         return found
 
@@ -268,18 +273,14 @@ class Conditions:
         negates = left.term == Constant(0) and sign == "-" and all(constants) and right.type.family == "number"
         for operand in (left, right):
             if not (operand.type.linear or negates):
-                raise NotUnderstood(
-                    f"arithmetic on {operand.type.name or 'untyped values'} is not exact, or not on numbers"
-                )
+                raise NotUnderstood(f"arithmetic on {operand.type.name} is not exact, or not on numbers")
         if sign == "*" and not any(constants):
             raise NotUnderstood("a product of two columns is not linear")
         type_ = INTEGER if left.type.kind is right.type.kind is Kind.INT else DECIMAL
         if all(constants):
             result = evaluate(term, {})
             assert isinstance(result, int | Fraction)
-            return Operand(
-                Constant(result if result % 1 else math.floor(result)), replace(type_, linear=right.type.linear)
-            )
+            return Operand(Constant(whole(result)), replace(type_, linear=right.type.linear))
         self.comparer.use("arithmetic", left, right)
         return Operand(term, type_, left.nullable or right.nullable, left.sources + right.sources)
 

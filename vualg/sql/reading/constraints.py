@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from vualg.algebra import schema
 from vualg.algebra.formulas import conjunction, conjuncts, disjunction, equal, exists, negation
-from vualg.algebra.terms import NULL, TRUE, Atom, Constant, Expr, Formula, Project
+from vualg.algebra.terms import NULL, TRUE, Atom, Constant, Expr, Formula, Project, Select, position
 from vualg.errors import Origin
 from vualg.sql.reading.cursor import NotUnderstood
 from vualg.sql.reading.draft import Check, Column, Condition, Constraint, ForeignKey, Index, Note, Table
@@ -51,7 +51,7 @@ class Constraints:
             self._note(f"partitioning of {self.table.path[-1]}", str(reason), self.table.origin)
 
     def _note(self, subject: str, reason: str, origin: Origin) -> None:
-        self.notes.append(Note("constraint", subject, reason, origin, (self.table,)))
+        self.notes.append(Note("constraint", subject, reason, origin, self.table))
 
     def _subject(self, constraint: Constraint) -> str:
         kind = {Check: "check", ForeignKey: "foreign key", Index: "key"}.get(type(constraint), "constraint")
@@ -161,13 +161,14 @@ class Constraints:
         pairs = list(zip(self._operands(child, key.columns), self._operands(other, columns, parent), strict=True))
         match = conjunction(self.queries.comparer.same(a, b) for a, b in pairs)
         nulls = [test for a, _ in pairs for test in a.null_tests()]
-        if not nulls and isinstance(child.formula, Atom) and isinstance(other.formula, Atom):
-            yield schema.Inclusion(
-                self._projection(self.table, key.columns), self._projection(parent, columns), origin=key.origin
-            )
-            return
-        conclusion = exists(other.variables, conjunction([other.formula, match]))
-        yield from self._dependency([child.formula, *map(negation, nulls)], conclusion, key.origin)
+        if isinstance(child.formula, Atom) and isinstance(other.formula, Atom):
+            given = self._projection(self.table, key.columns)
+            present = [negation(equal(position(i), NULL)) for i, (a, _) in enumerate(pairs) if a.nullable]
+            given = Select(given, conjunction(present)) if present else given
+            yield schema.Inclusion(given, self._projection(parent, columns), origin=key.origin)
+        else:
+            conclusion = exists(other.variables, conjunction([other.formula, match]))
+            yield from self._dependency([child.formula, *map(negation, nulls)], conclusion, key.origin)
         if key.full and len(pairs) > 1:
             every = [equal(a.term, NULL) for a, _ in pairs]
             alike = disjunction([conjunction(every), conjunction(map(negation, every))])

@@ -114,6 +114,12 @@ class Cursor:
     def since(self, start: int) -> Cursor:
         return Cursor(self.statement, self.rules, self.tokens[start : self.at])
 
+    def after(self, count: int) -> Cursor:
+        return Cursor(self.statement, self.rules, self.tokens[count:])
+
+    def whole(self) -> Fragment:
+        return self.after(0).fragment()
+
     def bracket(self) -> Cursor:
         """What the next pair of brackets encloses."""
         if not self.sees("("):

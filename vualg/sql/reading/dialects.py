@@ -32,7 +32,7 @@ class Rules:
         if self.name != "postgres":
             return name.text
         text = name.text if name.quoted else _ascii_lower(name.text)
-        return text.encode()[:63].decode(errors="ignore")
+        return text.encode(errors="replace")[:63].decode(errors="ignore")
 
     def key(self, stored: str) -> str:
         """What two stored names share exactly if they name the same thing."""
@@ -42,7 +42,7 @@ class Rules:
 
 
 def _ascii_lower(text: str) -> str:
-    return text.encode().lower().decode()
+    return text.encode(errors="surrogateescape").lower().decode(errors="surrogateescape")
 
 
 RULES: dict[str, Rules] = {
@@ -74,7 +74,7 @@ _HEADERS = {
     "duckdb": r"-- For DuckDB\b",
     "spark": r"-- For Spark\b",
 }
-# Otherwise spellings count, each once: (weight, pattern). On a tie the first dialect wins, being nearest to the standard.
+# Otherwise spellings count, each once: (weight, pattern). A tie goes to the first, being nearest to the standard.
 _SPELLINGS: dict[str, tuple[tuple[int, str], ...]] = {
     "postgres": (
         (3, r"\b(?:create (?:extension|domain)|owner to|search_path|plpgsql|alter table only|inherits|from stdin)\b"),

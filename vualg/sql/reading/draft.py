@@ -9,10 +9,11 @@ from typing import Literal
 
 from sqlglot import exp
 
-from vualg.algebra.catalog import Path
+from vualg.algebra.catalog import OmissionKind, Path
 from vualg.errors import Origin
 from vualg.sql.reading.cursor import Fragment, NotUnderstood
 from vualg.sql.reading.dialects import Rules
+from vualg.sql.reading.splitter import Statement
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Column:
     default: str | None = None
     identity: Literal["always", "default"] | None = None
     generated: str | None = None
+    hidden: bool = False  # from `*`
 
     def domains(self) -> Iterator[UserType]:
         declared: TypeName | None = self.type
@@ -130,7 +132,8 @@ class View:
     statement: str = ""
     sql: Fragment | None = None
     query: exp.Expr | None = None
-    unknown: str = ""  # why there is no query
+    unknown: str = ""  # why its query cannot be used
+    reads: tuple[Path, ...] | None = None  # the names in its FROMs; None if it does not parse
     names: list[str] = field(default_factory=list)
     renamed: list[tuple[str, str]] = field(default_factory=list)
     bindings: dict[Path, Binding] = field(default_factory=dict)
@@ -145,22 +148,25 @@ class Binding:
     """What a name stood for when it was used, with the names that its columns had then."""
 
     relation: Table | View
-    columns: tuple[tuple[str, Column], ...] = ()
+    columns: tuple[tuple[str, Column], ...] = ()  # of a table
+    names: tuple[str, ...] | None = None  # for a view, only once it has changed
 
     @staticmethod
     def of(relation: Table | View) -> Binding:
-        return Binding(relation, tuple((c.name, c) for c in relation.columns) if isinstance(relation, Table) else ())
+        if isinstance(relation, View):
+            return Binding(relation)
+        return Binding(relation, tuple((c.name, c) for c in relation.columns), tuple(c.name for c in relation.columns))
 
 
 @dataclass(frozen=True)
 class Note:
     """An omission, while tables can still be renamed and dropped."""
 
-    kind: Literal["view", "column", "constraint", "type", "table", "statement"]
+    kind: OmissionKind
     subject: str
     reason: str
     origin: Origin
-    relations: tuple[Table | View, ...] | None  # None if it may be about any
+    relation: Table | View | None  # None if it may be about any
     weakens: bool = False  # it may have undone something that was read, so even "determined" needs a warning
     name: str = ""  # of a trigger or a rule, by which it can be dropped
 
@@ -174,6 +180,10 @@ class Draft:
         self.collations: dict[str, bool] = {}  # whether it is deterministic
         self.collation: str | None = None  # of the database
         self.search_path: tuple[str, ...] = ()
+        self.database = ""  # its name in lower case, where the script says it
+        self.temporary: set[str] = set()  # tables that hide others of their name
+        self.zoned: bool | None = None  # whether instants come with a time zone; the first one settles it
+        self.abrupt: Statement | None = None  # the last definition, if the file ends right within its line
         self.notes: list[Note] = []
         self.skipped: Counter[str] = Counter()
         self._named: dict[tuple[str, str], list[Table | View]] = {}
@@ -186,8 +196,20 @@ class Draft:
     def views(self) -> list[View]:
         return [r for r in self.relations if isinstance(r, View) and not r.dropped]
 
+    def note(self, kind: OmissionKind, subject: str, reason: str, origin: Origin, about: Table | View | None) -> None:
+        self.notes.append(Note(kind, subject, reason, origin, about))
+
+    def doubt(self, subject: str, reason: str, origin: Origin, about: Table | View | None = None) -> None:
+        """Notes a statement that may have undone something that was read."""
+        self.notes.append(Note("statement", subject, reason, origin, about, weakens=True))
+
+    def name_taken(self, second: Table | View) -> None:
+        reason = "the name is taken, so the first definition stands"
+        self.doubt(f"second definition of {second.path[-1]}", reason, second.origin, self.occupant(second.path))
+
     def placed(self, path: Path) -> Path:
         """Where something that is created under this name goes."""
+        self.database = self.database or (path[-3].lower() if len(path) > 2 else "")
         return path[-2:] if len(path) > 1 or not self.search_path else (self.search_path[0], path[0])
 
     def key(self, path: Path) -> tuple[str, str]:
@@ -200,10 +222,11 @@ class Draft:
         return [*(self.key((schema, *path)) for schema in schemas), self.key(path)]
 
     def find(self, path: Path, search_path: tuple[str, ...] | None = None) -> Table | View | None:
-        candidates = self._candidates(path, search_path)
-        if self.rules.name == "mysql":  # a dump of one database names it in views only
-            candidates.append(self.key(path[-1:]))
-        for candidate in candidates:
+        if len(path) == 1 and search_path is None and self.rules.key(path[0]) in self.temporary:
+            return None
+        if len(path) > 2 and self.rules.name != "postgres" and (len(path) > 3 or path[0].lower() != self.database):
+            return None  # it lies in another database
+        for candidate in self._candidates(path, search_path):
             if found := self._named.get(candidate):
                 return next((relation for relation in found if relation.path[-1] == path[-1]), found[0])
         return None
@@ -237,11 +260,34 @@ class Draft:
     def rename(self, relation: Table | View, path: Path) -> None:
         if self.occupant(path) not in (None, relation):
             raise NotUnderstood(f"{path[-1]} exists already")
+        self._bind_all()
         self._named[self.key(relation.path)].remove(relation)
         relation.path = path
         self._named.setdefault(self.key(path), []).append(relation)
 
-    def replace(self, old: Table | View, new: View) -> None:
+    def rename_column(self, table: Table, column: Column, name: str) -> None:
+        if self.find_column(table, name) not in (None, column):
+            raise NotUnderstood(f"{table.path[-1]} has a column {name} already")
+        self._bind_all()
+        column.name = name
+
+    def bind_view(self, view: View) -> None:
+        for path in view.reads or ():
+            unbound = path not in view.bindings or (
+                self.rules.name == "sqlite" and view.bindings[path].relation.dropped
+            )
+            if unbound and (found := self.find(path, view.search_path)) and found is not view:
+                view.bindings[path] = Binding.of(found)
+
+    def _bind_all(self) -> None:
+        """Before a name changes: what was written ahead of its table now follows that table."""
+        for view in self.views:
+            self.bind_view(view)
+        for key in (c for table in self.tables for c in table.constraints if isinstance(c, ForeignKey)):
+            if (key.parent is None or key.parent.relation.dropped) and (found := self.find(key.path)):
+                key.parent = Binding.of(found)
+
+    def supersede(self, old: Table | View, new: View) -> None:
         """Views that read the old relation will look the name up again."""
         self._named[self.key(old.path)].remove(old)
         old.dropped = True

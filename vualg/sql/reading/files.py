@@ -28,7 +28,7 @@ _OTHER_FORMATS = (
     (b"TAPE", "an SQL Server backup", "script the schema with Generate Scripts"),
 )
 _DECLARED = re.compile(rb"^(?:/\*!\d+ )?SET (?:client_encoding (?:=|TO)|NAMES) '?(\w+)", re.I | re.M)
-# Where the engines' names for an encoding are not Python's. MySQL's latin1 is cp1252, which holds all that LATIN1 prints.
+# Where the engines' names for an encoding are not Python's. MySQL's latin1 is cp1252, which has all LATIN1's letters.
 _CODECS = {"latin1": "cp1252", "sjis": "cp932", "koi8r": "koi8_r", "koi8u": "koi8_u", "ascii": "utf-8"}
 
 

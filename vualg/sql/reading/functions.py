@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
 
 from sqlglot import exp
 
@@ -10,42 +10,38 @@ from vualg.sql.reading.cursor import NotUnderstood
 from vualg.sql.reading.draft import Draft
 
 # Built-in functions that sqlglot does not know.
-_SCALAR = frozenset(
-    """age array_dims array_lower array_ndims array_to_json array_upper btrim cardinality char char_length clock_timestamp
-    conv convert_from crc32 datetime daterange elt field find_in_set format format_type host inet_aton inet_ntoa instr
-    json json_array json_array_length json_build_array json_build_object json_quote json_type json_typeof json_unquote
-    json_valid jsonb_array_length jsonb_build_array jsonb_build_object jsonb_pretty jsonb_set jsonb_typeof julianday
-    lcase make_date make_timestamp mid now num_nonnulls num_nulls octet_length pg_size_pretty printf quote quote_ident
-    quote_literal regexp_match regexp_split_to_array row row_to_json setweight substr time timezone to_json to_jsonb
-    to_tsquery to_tsvector tsrange tstzrange typeof ucase unaccent unix_timestamp unixepoch weekday xpath xpath_exists
-    all any some""".split()
+_SCALAR = re.compile(
+    "age|array_(dims|lower|ndims|to_json|upper)|btrim|cardinality|char|char_length|clock_timestamp|conv|convert_from"
+    "|crc32|datetime|(date|ts|tstz)range|elt|field|find_in_set|format|host|inet_(aton|ntoa)|instr|json|julianday|lcase"
+    "|jsonb?_(array|array_length|build_array|build_object|pretty|quote|set|type|typeof|unquote|valid)|make_date|mid|now"
+    "|make_timestamp|num_(non)?nulls|octet_length|pg_size_pretty|printf|quote(_ident|_literal)?|regexp_match|row|substr"
+    "|regexp_split_to_array|row_to_json|setweight|time|timezone|to_(jsonb?|tsquery|tsvector)|typeof|ucase|unaccent"
+    "|unix_timestamp|unixepoch|weekday|xpath(_exists)?|all|any|some"
 )
-_AGGREGATE = frozenset(
-    """every json_arrayagg json_group_array json_group_object json_objectagg json_object_agg jsonb_agg jsonb_object_agg
-    range_agg std total xmlagg""".split()
-)
+_AGGREGATE = re.compile("every|json_group_(array|object)|jsonb?_(array|object)?_?agg|range_agg|std|total|xmlagg")
+_SETS = exp.UDTF | exp.Explode | exp.GenerateSeries | exp.Inline | exp.JSONKeys
 
 
-def aggregates(draft: Draft, nodes: Iterable[exp.Expr], *, grouped: bool, has_column: bool) -> bool:
-    """Whether one of them aggregates. Refuses any that may turn a row into several, or into none."""
-    dialect, found = draft.rules.name, False
-    has_sets = dialect in ("postgres", "duckdb", "spark")
-    for node in (part for node in nodes for part in node.walk(prune=lambda part: isinstance(part, exp.Query))):
-        name = node.name.lower() if isinstance(node, exp.Anonymous) else ""
-        kind = draft.functions.get(name or (node.sql_name().lower() if isinstance(node, exp.Func) else ""))
-        if kind == "set" or isinstance(node, exp.UDTF | exp.Explode | exp.GenerateSeries | exp.Inline | exp.JSONKeys):
-            if has_sets:
-                raise NotUnderstood("a function in its select list returns a set of rows")
-        elif _is_windowed(node):
+def aggregates(draft: Draft, query: exp.Select) -> bool:
+    """Whether the query calls an aggregate. Refuses a function that may turn a row into several, or into none."""
+    has_sets = draft.rules.name in ("postgres", "duckdb", "spark")
+    # Elsewhere only an aggregate could do harm: not under GROUP BY, nor beside a plain column in SQL Server.
+    has_column = any(isinstance(item.unalias(), exp.Column | exp.Star) for item in query.expressions)
+    all_harmless = not has_sets and bool(query.args.get("group") or (draft.rules.name == "tsql" and has_column))
+    clauses = [*query.expressions, *filter(None, map(query.args.get, ("order", "group", "having")))]
+    found = False
+    for node in (part for clause in clauses for part in clause.walk(prune=lambda part: isinstance(part, exp.Query))):
+        unknown = node.name.lower() if isinstance(node, exp.Anonymous) else ""
+        kind = draft.functions.get(unknown or (node.sql_name().lower() if isinstance(node, exp.Func) else ""))
+        if has_sets and (kind == "set" or isinstance(node, _SETS)):
+            raise NotUnderstood("a function in its select list returns a set of rows")
+        if _is_windowed(node) or (isinstance(node, exp.Min | exp.Max) and node.expressions):  # max(a, b) is scalar
             continue
-        elif kind == "aggregate" or name in _AGGREGATE or isinstance(node, exp.AggFunc):
-            found = found or not (isinstance(node, exp.Min | exp.Max) and node.expressions)
-        elif name and not kind and name not in _SCALAR:
-            # Where functions give no sets, only an aggregate could do harm, and only without GROUP BY.
-            if has_sets or not (grouped or (dialect == "tsql" and has_column)):
-                raise NotUnderstood(
-                    f"the function {name} is not known, and may {'return a set of rows' if has_sets else 'aggregate'}"
-                )
+        if kind == "aggregate" or _AGGREGATE.fullmatch(unknown) or isinstance(node, exp.AggFunc):
+            found = True
+        elif unknown and not (kind or _SCALAR.fullmatch(unknown) or all_harmless):
+            danger = "return a set of rows" if has_sets else "be an aggregate"
+            raise NotUnderstood(f"the function {unknown} is not known, and may {danger}")
     return found
 
 

@@ -6,10 +6,11 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from vualg.algebra.formulas import conjunction, disjunction, equal, exists, negation
-from vualg.algebra.terms import NULL, Formula, Variable
+from vualg.algebra.terms import NULL, Formula
+from vualg.sql.reading.comparisons import Comparer
 from vualg.sql.reading.cursor import NotUnderstood
-from vualg.sql.reading.operands import Comparer, merged
-from vualg.sql.reading.scopes import Block, Field, Scope
+from vualg.sql.reading.operands import merged
+from vualg.sql.reading.scopes import Block, Field, Fresh, Scope
 
 
 def product(left: Block, right: Block) -> Block:
@@ -56,7 +57,7 @@ def joined_using(
     names: list[str],
     scope: Scope,
     comparer: Comparer,
-    fresh: Callable[[str], Variable],
+    fresh: Fresh,
 ) -> Block:
     """USING and NATURAL: each named column appears once."""
 

@@ -61,7 +61,7 @@ class Lexer:
         return pattern.match(self._buffer, self._at, self._at + _AHEAD)
 
     def next(self, *, keep: bool = True) -> Piece | None:
-        """The next piece of the text. Without `keep`, a string or a comment comes back empty, and may be of any size."""
+        """Without `keep`, a string or a comment comes back empty, and may be of any size."""
         self._fill(_AHEAD)
         if self._buffer.startswith(self.delimiter, self._at):
             return Piece("delimiter", self._take(len(self.delimiter)))

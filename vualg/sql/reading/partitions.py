@@ -53,7 +53,7 @@ def _items(cursor: Cursor) -> tuple[str, ...]:
 
 
 def _union(draft: Draft, table: Table, partitions: list[Table], holds: Holds) -> Formula:
-    keys = _items(_cursor(draft, table.partition_key and table.partition_key.sql))
+    keys = _items(_cursor(draft, table.partition_key.sql if table.partition_key else None))
     tests: list[str] = []
     ranges: dict[tuple[str, ...], tuple[str, ...]] = {}
     for partition in partitions:
@@ -79,7 +79,7 @@ def _union(draft: Draft, table: Table, partitions: list[Table], holds: Holds) ->
 
 
 def _beyond(keys: tuple[str, ...], bound: tuple[str, ...], sign: str, on_it: str) -> str:
-    """That the keys lie on that side of the bound, in dictionary order; `on_it` says whether the bound itself counts."""
+    """That the keys lie on that side of the bound, in dictionary order; `on_it` says if the bound itself counts."""
     if not keys or not bound:
         return on_it
     if bound[0].upper() in ("MINVALUE", "MAXVALUE"):

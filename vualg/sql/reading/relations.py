@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sqlglot import exp
@@ -13,13 +13,15 @@ from vualg.algebra.catalog import Path
 from vualg.algebra.formulas import conjunction, disjunction, equal, exists
 from vualg.algebra.schema import Definition, Role
 from vualg.algebra.terms import TRUE, Atom, Formula, Scalar, Symbol, Variable
+from vualg.sql.reading.comparisons import Comparer, Use
 from vualg.sql.reading.cursor import NotUnderstood
 from vualg.sql.reading.draft import Binding, Column, Condition, Draft, Index, Table, View
-from vualg.sql.reading.operands import Comparer, Operand
-from vualg.sql.reading.parsing import parse, path_of
+from vualg.sql.reading.operands import Operand
+from vualg.sql.reading.parsing import parse
 from vualg.sql.reading.partitions import membership
-from vualg.sql.reading.queries import Fresh, Queries
-from vualg.sql.reading.scopes import Block, Field, Range, Scope
+from vualg.sql.reading.queries import Queries
+from vualg.sql.reading.scopes import COMPUTED, Block, Field, Fresh, Range, Scope
+from vualg.sql.reading.select_list import names_of
 from vualg.sql.reading.tidying import rules
 from vualg.sql.reading.types import SqlType, column_type
 
@@ -31,13 +33,12 @@ class Meaning:
     fields: tuple[Field, ...] | None  # None if not even their names are known
     definition: Definition | None = None
     reason: str = ""
-    uses: list[tuple[Column, str]] = field(default_factory=list)  # as a Comparer's
+    uses: tuple[tuple[Column, Use], ...] = ()
 
 
 class Relations:
     def __init__(self, draft: Draft) -> None:
         self.draft = draft
-        self.styles: set[bool] = set()
         self._meanings: dict[View, Meaning] = {}
         self._symbols: dict[Table, Symbol] = {}
         self._types: dict[Column, SqlType] = {}
@@ -108,7 +109,9 @@ class Relations:
         keys = tuple(frozenset[Scalar](variable[column] for column in key) for key in exact)
         fields = [
             Field(
-                c.name, Operand(variable[c], self.type(table, c), heading.type.nullable, (c,), direct=True, keys=keys)
+                c.name,
+                Operand(variable[c], self.type(table, c), heading.type.nullable, (c,), direct=True, keys=keys),
+                hidden=c.hidden,
             )
             for c, heading in zip(table.columns, self.symbol(table).heading, strict=True)
         ]
@@ -131,7 +134,7 @@ class Relations:
                 raise NotUnderstood("it has a subquery")
             return self._source(view, path, only, fresh)
 
-        return Queries(Comparer(self.draft, self.styles), lookup)
+        return Queries(Comparer(self.draft), lookup)
 
     def resolve(self, view: View, path: Path) -> Table | View | None:
         """PostgreSQL and SQLite follow a table that is renamed; the others look its old name up again."""
@@ -144,23 +147,35 @@ class Relations:
         if (relation := self.resolve(view, path)) is None:
             raise NotUnderstood(f"it reads {'.'.join(path)}, which is not defined")
         if isinstance(relation, View):
-            return self._view_rows(relation, fresh)
-        heirs = [] if only or relation.partition_key else self.draft.below(relation)[1:]
-        block = self._with_heirs(relation, heirs, fresh) if heirs else self.rows(relation, fresh)
-        return replace(block, fields=self._as_seen(view.bindings.get(path), relation, block.fields))
+            block = self._view_rows(relation, fresh)
+        else:
+            heirs = [] if only or relation.partition_key else self.draft.below(relation)[1:]
+            block = self._with_heirs(relation, heirs, fresh) if heirs else self.rows(relation, fresh)
+        bound = view.bindings.get(path)
+        return replace(block, fields=self._as_seen(view, bound, relation, block.fields)) if bound else block
 
-    def _as_seen(self, bound: Binding | None, table: Table, fields: tuple[Field, ...]) -> tuple[Field, ...]:
+    def _as_seen(self, view: View, bound: Binding, now: Table | View, fields: tuple[Field, ...]) -> tuple[Field, ...]:
         """The columns that a view sees, under the names that it knows. Only SQLite and DuckDB expand `*` anew."""
-        dialect = self.draft.rules.name
-        if bound is None or isinstance(bound.relation, View) or dialect == "duckdb":
+        dialect, key = self.draft.rules.name, self.draft.rules.key
+        followed = (
+            dict(zip(now.columns, fields, strict=True)) if bound.relation is now and isinstance(now, Table) else {}
+        )
+        if dialect == "sqlite" and followed:
+            old = {column: name for name, column in bound.columns if name != column.name}
+            return tuple(replace(f, name=old[c], now=c.name) if c in old else f for c, f in followed.items())
+        if dialect in ("sqlite", "duckdb") or bound.names is None:
             return fields
-        now = dict(zip(table.columns, fields, strict=True))
-        if dialect == "sqlite":
-            old = {column: name for name, column in bound.columns}
-            return tuple(replace(field, name=old.get(column, field.name)) for column, field in now.items())
-        if dialect != "postgres":
-            return tuple(now[c] for name, _ in bound.columns if (c := self.draft.find_column(table, name)))
-        return tuple(replace(now[column], name=name) for name, column in bound.columns if column in now)
+        by_name = {key(field.name): field for field in fields}
+        seen = {name: by_name.get(key(name)) for name in bound.names}
+        if dialect == "postgres" and followed:
+            seen = {name: followed.get(column) for name, column in bound.columns}
+        for name in [name for name, field in seen.items() if field is None]:
+            assert view.query
+            if view.query.find(exp.Star) or any(
+                key(i.name).lower() == name.lower() for i in view.query.find_all(exp.Identifier)
+            ):
+                raise NotUnderstood(f"it may need column {name} of {now.path[-1]}, which is gone")
+        return tuple(replace(field, name=name) for name, field in seen.items() if field)
 
     def _with_heirs(self, table: Table, heirs: list[Table], fresh: Fresh) -> Block:
         variables = tuple(fresh(column.name) for column in table.columns)
@@ -209,13 +224,13 @@ class Relations:
         return self._meanings[view]
 
     def _translated(self, view: View) -> Meaning:
-        if view.query is None:
+        if view.unknown or view.query is None:
             return Meaning(None, reason=view.unknown)
         queries = self.queries(view)
         try:
             block = queries.query(view.query, Scope(self.draft.rules))
         except NotUnderstood as reason:
-            names = queries.names(view.query)
+            names = names_of(view.query, self.draft.rules)
             return Meaning(
                 None if names is None else self._named(view, [Field(name) for name in names]), reason=str(reason)
             )
@@ -223,7 +238,7 @@ class Relations:
         if not (known := [field for field in fields if field.operand]):
             reasons = {field.reason for field in fields}
             return Meaning(
-                fields, reason="all its columns are " + ("computed" if reasons == {"it is computed"} else "left out")
+                fields, reason="all its columns are " + ("computed" if reasons == {COMPUTED} else "left out")
             )
         head = [term for field in known if isinstance(term := field.known().term, Variable)]
         expr = rules(head, names := [field.name for field in known], block.formula)
@@ -232,7 +247,9 @@ class Relations:
             c.type if c.name else values.Type(f.known().type.kind) for c, f in zip(expr.columns, known, strict=True)
         ]
         symbol = Symbol(self.names.get(view, view.path[-1]), tuple(map(values.Column, names, types)))
-        return Meaning(fields, Definition(Role.VIEW, symbol, expr, origin=view.origin), uses=queries.comparer.uses)
+        return Meaning(
+            fields, Definition(Role.VIEW, symbol, expr, origin=view.origin), uses=tuple(queries.comparer.uses)
+        )
 
     def _named(self, view: View, fields: list[Field]) -> tuple[Field, ...]:
         """Under the view's own names, made distinct as SQLite does it."""
@@ -256,11 +273,10 @@ class Relations:
             if isinstance(one, Table):
                 more: list[Table | View | None] = [one.partition_of] if one.partition_of else []
                 more += [] if one is relation or one.partition_key else self.draft.below(one)
-            elif one.query is None:
+            elif one.reads is None:
                 return None
             else:
-                paths = (path_of(table, self.draft.rules) for table in one.query.find_all(exp.Table))
-                more = [self.resolve(one, path) for path in paths if path]
+                more = [self.resolve(one, path) for path in one.reads]
             for other in more:
                 if other and other not in seen:
                     seen.add(other)

@@ -13,6 +13,10 @@ from vualg.sql.reading.dialects import Rules
 from vualg.sql.reading.operands import Operand
 from vualg.sql.reading.parsing import stored
 
+LARGEST = 200_000  # variables, and nodes, in the formula of one view
+COMPUTED = "it is computed"
+Fresh = Callable[[str], Variable]  # a new variable, for a column of that name
+
 
 @dataclass(frozen=True)
 class Field:
@@ -22,6 +26,8 @@ class Field:
     operand: Operand | None = None
     reason: str = ""
     offset: int | None = None  # where it stands in the query's text
+    now: str = ""  # its name since it was renamed, which SQLite's views take over
+    hidden: bool = False  # from `*`
 
     def known(self) -> Operand:
         if self.operand is None:
@@ -49,6 +55,12 @@ class Block:
     variables: tuple[Variable, ...] = ()
     ranges: tuple[Range, ...] = ()
     unknown: str = ""  # why nothing is known but the names of its columns
+
+    @staticmethod
+    def of(fields: list[Field], formula: Formula) -> Block:
+        """Of a query: its variables are those of its columns."""
+        terms = [field.operand.term for field in fields if field.operand]
+        return Block(tuple(fields), formula, tuple(term for term in terms if isinstance(term, Variable)))
 
     def mapped(self, change: Callable[[Field], Field]) -> Block:
         ranges = tuple(Range(range_.path, tuple(map(change, range_.fields))) for range_ in self.ranges)

@@ -18,6 +18,7 @@ from vualg.sql.reading.draft import Draft
 from vualg.sql.reading.files import chunks
 from vualg.sql.reading.splitter import Statement, split
 from vualg.sql.reading.statements import run
+from vualg.syntax.limits import make_room
 
 
 def from_database(source: str, dialect: str | None) -> Schema:
@@ -47,6 +48,7 @@ def from_chunks(text: Iterator[str], file: str, dialect: str | None) -> Schema:
 
 
 def _schema(statements: Iterable[Statement], rules: Rules, file: str) -> Schema:
+    make_room()
     draft = Draft(rules)
     run(draft, statements, file)
     return assemble(draft, file)

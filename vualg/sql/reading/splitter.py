@@ -28,7 +28,8 @@ class Statement:
     text: str
     tokens: tuple[Token, ...]
     start: Origin
-    terminated: bool = True
+    terminated: bool = True  # False for the last one, if it has no semicolon
+    abrupt: bool = False  # nor a line break after it
 
     def origin(self, offset: int = 0, width: int = 1) -> Origin:
         if not self.start.line:  # it comes from a database
@@ -152,7 +153,8 @@ class _Gatherer:
             if piece.kind == "delimiter" and self._ends():
                 break
             self._add(piece)
-        statement = Statement("".join(self.parts).rstrip(), tuple(self.tokens), self.start, terminated)
+        text, abrupt = "".join(self.parts).rstrip(), not (terminated or self.line_start)
+        statement = Statement(text, tuple(self.tokens), self.start, terminated, abrupt)
         if not terminated and self.brackets:
             raise InputError("this bracket is never closed", statement.origin(self.brackets[-1]), CUT_SHORT)
         if not terminated and self.routine and self.blocks and not self.tsql:

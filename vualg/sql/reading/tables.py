@@ -4,8 +4,17 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from vualg.sql.reading.cursor import Cursor, NotUnderstood, unquoted
-from vualg.sql.reading.dialects import Name
+from vualg.sql.reading.clauses import (
+    AMBIGUOUS_QUOTES,
+    condition,
+    expression,
+    index_columns,
+    mentioned,
+    quotes_column,
+    starts_constraint,
+    type_name,
+)
+from vualg.sql.reading.cursor import Cursor, NotUnderstood, Unreadable
 from vualg.sql.reading.draft import (
     Binding,
     Check,
@@ -15,64 +24,13 @@ from vualg.sql.reading.draft import (
     Draft,
     ForeignKey,
     Index,
-    Note,
     Table,
     TypeName,
 )
 
-# The words that end a column's type, or its default.
-_OPTIONS = (
-    "CONSTRAINT|NOT|NULL|PRIMARY|UNIQUE|CHECK|DEFAULT|REFERENCES|FOREIGN|COLLATE|GENERATED|AS|IDENTITY|AUTO_INCREMENT"
-    "|AUTOINCREMENT|COMMENT|ON|CHARSET|ROWGUIDCOL|SPARSE|FILESTREAM|MASKED|ENCRYPTED|STORAGE|COMPRESSION|INVISIBLE"
-    "|VISIBLE|FIRST|AFTER|USING|KEY|INDEX|DEFERRABLE|SRID"
-)
+_AFTER_GENERATED = "PERSISTED|STORED|VIRTUAL|NOT|CONSTRAINT|UNIQUE|PRIMARY|CHECK|REFERENCES|COLLATE|COMMENT|INVISIBLE"
 _SERIALS = {"serial": "integer", "serial4": "integer", "smallserial": "smallint", "serial2": "smallint"}
 _SERIALS |= {"bigserial": "bigint", "serial8": "bigint"}
-
-
-def type_name(draft: Draft, cursor: Cursor) -> TypeName:
-    start = cursor.at
-    path: tuple[str, ...] = ()
-    words: list[str] = []
-    parameters: list[str] = []
-    array = False
-    while cursor and not (cursor.sees(_OPTIONS) or cursor.sees("CHARACTER SET")):
-        if cursor.sees("("):
-            is_list = words in (["enum"], ["set"])
-            parameters += [item.string() if is_list else item.fragment().text for item in cursor.bracket().items()]
-        elif words and (cursor.sees("[|<|ARRAY") or cursor.tokens[cursor.at].kind == "name"):
-            array = True
-            cursor.skip()
-        elif cursor.tokens[cursor.at].kind in ("word", "name", "string"):
-            found = cursor.path()
-            path = path or found
-            words.append(found[-1].lower())
-        else:
-            cursor.skip()
-    user = draft.find_type(path) if len(words) == 1 else None
-    return TypeName(cursor.since(start).fragment().text, " ".join(words), tuple(parameters), array, user)
-
-
-def condition(table: Table, cursor: Cursor) -> Condition:
-    return Condition(cursor.fragment(), Binding.of(table).columns)
-
-
-def _mentioned(draft: Draft, table: Table, cursor: Cursor) -> tuple[Column, ...]:
-    names = (Name(t.text if t.kind == "word" else unquoted(t.text), t.kind == "name") for t in cursor.tokens)
-    keys = {draft.rules.key(draft.rules.stored(name)) for name in names}
-    return tuple(column for column in table.columns if draft.rules.key(column.name) in keys)
-
-
-def starts_constraint(cursor: Cursor) -> bool:
-    if cursor.sees("CONSTRAINT|UNIQUE|CHECK") or cursor.sees("PRIMARY|FOREIGN KEY"):
-        return True
-    dialect = cursor.rules.name
-    return (
-        (dialect == "postgres" and (cursor.sees("EXCLUDE USING|(") or cursor.sees("NOT NULL")))
-        or (dialect == "mysql" and cursor.sees("KEY|INDEX|FULLTEXT|SPATIAL"))
-        or (dialect == "tsql" and cursor.sees("INDEX|DEFAULT"))
-        or cursor.sees("PERIOD FOR")
-    )
 
 
 class TableReader:
@@ -80,6 +38,37 @@ class TableReader:
 
     def __init__(self, draft: Draft, table: Table) -> None:
         self.draft, self.table, self.dialect = draft, table, draft.rules.name
+
+    def definition(self, cursor: Cursor) -> tuple[Cursor | None, Cursor] | None:
+        """What follows the table's name. If its columns come from a query, returns their names and that query."""
+        draft, table = self.draft, self.table
+        if cursor.accept("LIKE"):
+            self.like(draft.table(cursor.path()), cursor)
+            return None
+        if cursor.sees("OF"):
+            raise NotUnderstood("its columns come from a composite type")
+        if cursor.accept("PARTITION OF"):
+            self.inherit(parent := draft.table(cursor.path()))
+            table.partition_of = parent
+        elements = cursor.bracket() if cursor.sees("(") else None
+        for item in cursor.bracket().items() if cursor.accept("INHERITS") else ():
+            self.inherit(parent := draft.table(item.path()))
+            table.parents.append(parent)
+        if table.partition_of:
+            cursor.accept("FOR VALUES")
+            table.bound = cursor.until("PARTITION BY").fragment()
+        options = cursor.until("AS|SELECT")
+        if cursor and self.dialect != "tsql":  # there it is the next statement
+            cursor.accept("AS")
+            return elements, cursor
+        if elements is None and not table.partition_of:
+            raise options.surprise("a list of columns")
+        if self.dialect == "mysql":  # its columns take the table's collation
+            self.options(options)
+        if elements:
+            self.elements(elements)
+        self.options(options)
+        return None
 
     def elements(self, cursor: Cursor) -> None:
         """Columns first, since a constraint may name one that follows it."""
@@ -116,7 +105,7 @@ class TableReader:
                 self.table.constraints.append(Index(origin=column.origin, columns=(column,)))
 
     def inherit(self, parent: Table) -> None:
-        if parent.unknown:
+        if parent.unknown or parent is self.table:
             raise NotUnderstood(f"the columns of {parent.path[-1]} are not known")
         for column in parent.columns:
             if not self.draft.find_column(self.table, column.name):
@@ -163,6 +152,8 @@ class TableReader:
                 elif cursor and not (added and self._qualifier(cursor, added[-1])):
                     self._option(cursor, column, added)
         except NotUnderstood as reason:
+            if isinstance(reason, Unreadable) and not cursor.statement.terminated:
+                raise
             added.append(Constraint(origin=origin, unenforced=str(reason)))
         self.table.constraints += added
         for key in added:
@@ -172,14 +163,15 @@ class TableReader:
         return added
 
     def _constraint(self, cursor: Cursor, column: Column | None) -> Constraint | None:
-        origin, own = cursor.origin(), (column,) if column else ()
+        origin, own = cursor.origin(), tuple([column] if column else [])
         if cursor.accept("CHECK"):
             replicated = cursor.accept("NOT FOR REPLICATION")
             sql = cursor.bracket()
             check = Check(
-                origin=origin, columns=_mentioned(self.draft, self.table, sql), condition=condition(self.table, sql)
+                origin=origin, columns=mentioned(self.draft, self.table, sql), condition=condition(self.table, sql)
             )
-            check.unenforced = "it is NOT FOR REPLICATION" if replicated else ""
+            if replicated or quotes_column(self.draft, self.table, sql):
+                check.unenforced = "it is not always enforced" if replicated else AMBIGUOUS_QUOTES
             return check
         if cursor.accept("PRIMARY KEY") or (column and self.dialect == "mysql" and cursor.accept("KEY")):
             return self._key(cursor, Index(origin=origin, columns=own, primary=True))
@@ -192,6 +184,8 @@ class TableReader:
                 cursor.name()
             if cursor.sees("("):
                 own, column = tuple(self.draft.column(self.table, name) for name in cursor.names()), None
+            if not cursor.sees("REFERENCES"):
+                raise cursor.surprise("REFERENCES")
         if cursor.accept("REFERENCES"):
             path = cursor.path()
             key = ForeignKey(
@@ -226,40 +220,8 @@ class TableReader:
                 cursor.skip()
             elif not (self._qualifier(cursor, key) or cursor.accept("CLUSTERED|NONCLUSTERED|HASH|COLUMNSTORE|UNIQUE")):
                 key.name = cursor.name()
-        self.index_columns(cursor, key)
+        index_columns(self.draft, self.table, cursor, key)
         return key
-
-    def index_columns(self, cursor: Cursor, index: Index) -> None:
-        """The bracket of an index or a key, and its WHERE."""
-        columns = []
-        for item in cursor.bracket().items():
-            if item.accept("LOWER|UPPER ("):
-                # Equal values have equal lower cases, so the plain column is unique too.
-                item.at -= 1
-                item, index.coarser = item.bracket(), True
-                if item.sees("(") and item.holds(": : TEXT") and len(item.tokens) == 6:
-                    item = item.bracket()
-            column = None if item.sees("(") else self.draft.find_column(self.table, item.name())
-            if column and self.dialect == "mysql" and item.sees("("):
-                item.skip()
-                index.coarser = True
-            if not column or any(
-                token.kind in ("sign", "number", "string")
-                and token.key != "."
-                or token.key in ("IS", "AND", "OR", "ISNULL", "NOTNULL")
-                for token in item.tokens[item.at :]
-            ):
-                index.unenforced = "it is on an expression"
-            else:
-                index.coarser |= item.holds("COLLATE") or item.holds("WITHOUT OVERLAPS")
-                columns.append(column)
-        index.columns = tuple(columns)
-        if not columns:
-            index.unenforced = "it is on an expression"
-        if cursor.holds("NULLS NOT DISTINCT"):
-            index.nulls_distinct = False
-        if cursor.seek("WHERE"):
-            index.where = condition(self.table, cursor.until("WITH|ON" if self.dialect == "tsql" else ""))
 
     def _qualifier(self, cursor: Cursor, constraint: Constraint) -> bool:
         if cursor.accept("NOT VALID"):
@@ -312,12 +274,12 @@ class TableReader:
             column.identity, column.not_null = "default", True
         elif cursor.accept("AUTO_INCREMENT"):
             column.identity = "default"
+        elif cursor.accept("INVISIBLE|HIDDEN"):
+            column.hidden = True
+        elif cursor.accept("GENERATED ALWAYS AS ROW"):
+            column.generated = "ROW " + cursor.name()
         elif cursor.accept("AS"):
-            column.generated = (
-                cursor.until("PERSISTED|STORED|VIRTUAL|NOT|CONSTRAINT|UNIQUE|PRIMARY|CHECK|REFERENCES|COLLATE|COMMENT")
-                .fragment()
-                .text
-            )
+            column.generated = cursor.until(_AFTER_GENERATED).fragment().text
         else:
             cursor.skip()
 
@@ -337,68 +299,3 @@ class TableReader:
             else:
                 table.options.add(cursor.key)
                 cursor.skip()
-
-
-def expression(cursor: Cursor) -> str:
-    """A default value: all up to the column's next clause."""
-    start = cursor.at
-    cursor.skip()
-    while cursor and not (cursor.sees(_OPTIONS) or cursor.sees("CHARACTER SET")):
-        if cursor.previous == "CASE" and not cursor.seek("END"):
-            break
-        if cursor and not cursor.sees(_OPTIONS):
-            cursor.skip()
-    return cursor.since(start).fragment().text
-
-
-def create_table(draft: Draft, cursor: Cursor, unknown: str = "") -> None:
-    """From after the word TABLE. `unknown` is a reason why nothing can be said of its rows."""
-    optional, origin = cursor.accept("IF NOT EXISTS"), cursor.origin()
-    table = Table(draft.placed(cursor.path()), origin, unknown=unknown)
-    if draft.occupant(table.path):
-        if not optional:
-            reason = "the name is taken, so the first definition stands"
-            draft.notes.append(Note("statement", f"second definition of {table.path[-1]}", reason, origin, None, True))
-        return
-    draft.add(table)
-    try:
-        if not unknown:
-            _define(draft, table, cursor)
-    except NotUnderstood as reason:
-        if not cursor.statement.terminated:
-            raise
-        table.unknown = str(reason)
-
-
-def _define(draft: Draft, table: Table, cursor: Cursor) -> None:
-    reader = TableReader(draft, table)
-    if cursor.accept("PARTITION OF"):
-        table.partition_of = draft.table(cursor.path())
-        reader.inherit(table.partition_of)
-    elif cursor.accept("LIKE"):
-        reader.like(draft.table(cursor.path()), cursor)
-        return
-    elif cursor.sees("OF"):
-        raise NotUnderstood("its columns come from a composite type")
-    elements = cursor.bracket() if cursor.sees("(") else None
-    if cursor.accept("INHERITS"):
-        table.parents = [draft.table(item.path()) for item in cursor.bracket().items()]
-        for parent in table.parents:
-            reader.inherit(parent)
-    if table.partition_of:
-        cursor.accept("FOR VALUES")
-        table.bound = cursor.until("PARTITION BY").fragment()
-    options = cursor.until("AS|SELECT")
-    if cursor:
-        from vualg.sql.reading.copies import copy_columns
-
-        cursor.accept("AS")
-        copy_columns(draft, table, elements, cursor)
-        return
-    if elements is None and not table.partition_of:
-        raise options.surprise("a list of columns")
-    if draft.rules.name == "mysql":  # its columns take the table's collation
-        reader.options(options)
-    if elements:
-        reader.elements(elements)
-    reader.options(options)

@@ -197,8 +197,7 @@ def _solved(variables: list[Variable], body: Formula) -> list[Formula]:
                 stack.append(rest)
                 continue
             case Compare(Variable() | Constant() as left, "=", Variable() | Constant() as right):
-                left, right = final(left), final(right)  # type: ignore[assignment]
-                old, new = (right, left) if right in own else (left, right)
+                old, new = (final(right), final(left)) if final(right) in own else (final(left), final(right))
                 if isinstance(old, Variable) and old in own and old != new:
                     values[old] = new
                     continue
@@ -212,8 +211,8 @@ def _solved(variables: list[Variable], body: Formula) -> list[Formula]:
 def _decided(variables: list[Variable], parts: list[Formula], outer: Nulls) -> Formula:
     """Simplifies each conjunct by what the others say of nulls."""
     nulls = dict(outer)
-    plain = [part for part in parts if isinstance(part, Atom | Compare) and not _null_test(part)]
-    done = {part: simplified(part, outer) for part in plain}
+    plain: list[Formula] = [part for part in parts if isinstance(part, Atom | Compare) and not _null_test(part)]
+    done: dict[Formula, Formula] = {part: simplified(part, outer) for part in plain}
     for variable in (variable for part in plain for variable in _never_null(part)):
         nulls.setdefault(variable, False)
     for part in plain:
@@ -277,5 +276,8 @@ def dependency(premise: Formula, conclusion: Formula) -> tuple[Formula, Formula]
     if conclusion == TRUE or premise == FALSE:
         return None
     name = _namer(())
+    uses = Counter(node for side in (premise, conclusion) for node in nodes(side) if isinstance(node, Variable))
+    once = [variable for variable in free_variables(premise) if uses[variable] == 1]
+    premise = conjunction(exists(once, part) if isinstance(part, Atom) else part for part in conjuncts(premise))
     named = {variable: name(variable) for variable in free_variables(premise)}
     return _renamed(premise, named, name), _renamed(conclusion, named, name)

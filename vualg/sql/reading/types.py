@@ -27,7 +27,7 @@ class SqlType:
 
     @property
     def opaque(self) -> bool:
-        return bool(self.loose) or self.family not in ("number", "text", "char", "bool", "date") and not self.labels
+        return bool(self.loose) or not (self.labels or self.family in ("number", "text", "char", "bool", "date"))
 
 
 INTEGER = SqlType(Kind.INT, "number", "integer", linear=True)
@@ -153,7 +153,7 @@ def _by_affinity(declared: TypeName, strict: bool) -> SqlType:
     if re.search("char|clob|text", name):
         return replace(_TEXT, name=name)
     if "blob" in name or not name or (strict and name == "any"):
-        return SqlType(Kind.PLAIN, "any", name, unordered="it can hold values of any type")
+        return SqlType(Kind.PLAIN, "any", name or "any", unordered="it can hold values of any type")
     if name == "date":
         return SqlType(Kind.DATE, "date", name)
     if re.search("time|date", name):  # by convention text, and compared as that

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from vualg.sql.reading.clauses import type_name
 from vualg.sql.reading.cursor import Cursor, NotUnderstood
 from vualg.sql.reading.draft import Check, Column, Draft, Table, TypeName, UserType
-from vualg.sql.reading.tables import TableReader, type_name
+from vualg.sql.reading.tables import TableReader
 
 
 def create_domain(draft: Draft, cursor: Cursor) -> None:
