@@ -127,6 +127,7 @@ class Schema(Printable):
     updates: tuple[Update, ...] = ()
     laws: tuple[Law, ...] = ()
     catalog: Catalog | None = field(default=None, compare=False)  # for a schema that was read from SQL
+    hidden: frozenset[Symbol] = frozenset()  # visible by their statements, but not to be used this time
 
     @cached_property
     def base(self) -> tuple[Symbol, ...]:
@@ -146,7 +147,8 @@ class Schema(Printable):
     @cached_property
     def visible(self) -> tuple[Symbol, ...]:
         """The views, then the constant complement."""
-        return tuple(dict.fromkeys((*self.defined_as(Role.VIEW), *self.kept, *self.defined_as(Role.KEEP))))
+        declared = dict.fromkeys((*self.defined_as(Role.VIEW), *self.kept, *self.defined_as(Role.KEEP)))
+        return tuple(symbol for symbol in declared if symbol not in self.hidden)
 
     @cached_property
     def is_visible(self) -> frozenset[Symbol]:

@@ -61,6 +61,9 @@ class Branch:
         self._alike: dict[Hashable, list[int]] = {}  # the facts of each symbol or operator, and sign
         self._index: dict[Hashable, dict[tuple[Scalar, ...], int]] = {}  # the same by their roots, until a merge
 
+    def __contains__(self, literal: Literal) -> bool:
+        return literal in self._place
+
     def fork(self) -> Branch:
         other = Branch()
         other.__dict__.update({name: copy.copy(part) for name, part in self.__dict__.items()})
@@ -114,7 +117,8 @@ class Branch:
         if place is None:
             return None
         pairs = zip(scalars(signed(self.stated[place])[0]), scalars(core), strict=True)
-        return (place, *self._paths(scalar for pair in pairs if pair[0] != pair[1] for scalar in pair))
+        differing = (pair for pair in pairs if pair[0] != pair[1] or isinstance(core, Compare))
+        return (place, *self._paths(scalar for pair in differing for scalar in pair))
 
     def root(self, scalar: Scalar) -> Scalar:
         """One name for all that is known to be equal: a constant if there is one."""

@@ -72,7 +72,7 @@ class _Translation:
         parts = self._flatten(formulas)
         parts = _without_aliases(parts, free_variables(And(tuple(parts))))
         if FALSE in parts:
-            return
+            return None
         bound = {argument for part in parts if isinstance(part, Atom) for argument in part.arguments}
         if unions := [part for part in parts if isinstance(part, Or)]:
             return self._forbid_unions(parts, unions, bound)

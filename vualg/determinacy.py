@@ -1,0 +1,185 @@
+"""Do the views determine each target? The methods in order, and the one place where their proposals become answers."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+from vualg.admission import admitted
+from vualg.algebra.expressions import symbols
+from vualg.algebra.schema import Equality, Schema
+from vualg.algebra.terms import Expr, Symbol
+from vualg.answers import Answer, Counterexample, Method, Target
+from vualg.budget import Deadline, Interrupted, OutOfBudget, guarded
+from vualg.egraph.costs import cost
+from vualg.egraph.rules import Admitted
+from vualg.egraph.saturation import Saturation
+from vualg.entailment import LEVELS, Prover
+from vualg.methods import Methods, Outcome
+from vualg.proof.checker import check_rewriting
+from vualg.proof.forgery import Forged
+from vualg.proof.steps import Lemma
+from vualg.pruning import pruned
+
+# Saturation comes first, and again after each of these. A method and its level of effort:
+PLAN: tuple[tuple[Method, int], ...] = (
+    ("arithmetic", 0),
+    ("typera", 0),
+    ("chase", 0),
+    ("models", 0),
+    ("models", 1),
+    ("chase", 1),
+    ("typera", 1),
+    *((method, level) for level in range(2, LEVELS) for method in ("models", "chase")),
+)
+_SHARED_FROM = 24  # targets; from here on, two processes take half each
+
+
+def rewrite(
+    schema: Schema,
+    targets: Sequence[Symbol] | None = None,
+    *,
+    alternatives: int = 0,
+    deadline: Deadline,
+    progress: Callable[[Target], None] | None = None,
+) -> Answer:
+    targets = schema.targets if targets is None else targets
+    laws = admitted(schema, deadline)
+    # A target that is made of others is best left with them, for the e-graph to compose.
+    together = len(targets) < _SHARED_FROM or _composite(schema)
+    shares = [targets] if together else [targets[0::2], targets[1::2]]
+    searches = [partial(_search, schema, share, laws, alternatives, deadline) for share in shares]
+    found = {symbol.name: Target(symbol.name, "unknown") for symbol in targets}
+    stop = None
+    try:
+        for target in guarded(searches, deadline):
+            if progress and found[target.name].verdict == "unknown" != target.verdict:
+                progress(target)
+            found[target.name] = target
+    except OutOfBudget as error:
+        stop = error
+    answers = (replace(t, reason=_reason(schema, t, stop)) if t.verdict == "unknown" else t for t in found.values())
+    return Answer(schema, tuple(answers), interrupted=isinstance(stop, Interrupted))
+
+
+def _reason(schema: Schema, target: Target, stop: OutOfBudget | None) -> str:
+    return "; ".join(str(part) for part in (stop, target.reason) if part)
+
+
+def _composite(schema: Schema) -> set[Symbol]:
+    sides = ((c.left, c.right) for c in schema.constraints if isinstance(c, Equality))
+    return {side for pair in sides for side in pair if isinstance(side, Symbol)}
+
+
+def _search(
+    schema: Schema, targets: Sequence[Symbol], laws: Sequence[Admitted], alternatives: int, deadline: Deadline
+) -> Iterator[Target]:
+    search = _Search(schema, targets, laws, deadline)
+    yield from search.run(PLAN)
+    for symbol, target in search.determined.items() if alternatives else ():
+        for found in _alternatives(schema, symbol, target, alternatives, laws, deadline):
+            yield replace(target, alternatives=found)
+
+
+def _alternatives(
+    schema: Schema, symbol: Symbol, target: Target, most: int, laws: Sequence[Admitted], deadline: Deadline
+) -> Iterator[tuple[Expr, ...]]:
+    """Ever better lists. A rewriting over other views does without one of each that is known, so hide them in turn."""
+    assert target.rewriting is not None
+    found = {frozenset(symbols(target.rewriting)): target.rewriting}
+    yield (target.rewriting,)
+    pending, tried, needed = deque([schema.hidden]), {schema.hidden}, list[frozenset[Symbol]]()
+    while pending and len(found) < 2 * most + 2:
+        hidden = pending.popleft()
+        if any(views <= hidden for views in needed):
+            continue
+        rewriting = next((known for views, known in found.items() if views.isdisjoint(hidden)), None)
+        if rewriting is None:
+            search = _Search(replace(schema, hidden=hidden), [symbol], laws, deadline)
+            *_, other = search.run([step for step in PLAN if step[1] < 3])
+            if (rewriting := other.rewriting) is None:
+                needed.append(hidden)
+                continue
+            found[frozenset(symbols(rewriting))] = rewriting
+            yield tuple(sorted(found.values(), key=cost)[:most])
+        for more in (hidden | {view} for view in symbols(rewriting)):
+            if more not in tried:
+                tried.add(more)
+                pending.append(more)
+
+
+class _Search:
+    """Yields what is known of a target whenever that changes. The last word on each one counts."""
+
+    def __init__(self, schema: Schema, targets: Sequence[Symbol], laws: Sequence[Admitted], deadline: Deadline) -> None:
+        self.schema, self.deadline = schema, deadline
+        self.open = dict.fromkeys(targets, "")  # with what stands in the way of a proof
+        self.determined: dict[Symbol, Target] = {}
+        self.prover = Prover(schema, deadline)
+        self.methods = Methods(self.prover)
+        self.saturation = Saturation(schema, deadline, own=laws)
+
+    def run(self, plan: Sequence[tuple[Method, int]]) -> Iterator[Target]:
+        yield from self._saturate([])
+        composite, size = _composite(self.schema), 0
+        for method, level in plan:
+            size = level + 1 if method == "models" else size
+            for wholes in (False, True):
+                proved = []
+                for symbol in [symbol for symbol in self.open if (symbol in composite) == wholes]:
+                    outcome = self._attempt(method, level, symbol)
+                    if isinstance(outcome, Counterexample):
+                        del self.open[symbol]
+                        yield Target(symbol.name, "not_determined", method, counterexample=outcome)
+                    elif outcome is not None:
+                        proved.append(symbol)
+                        yield self._accept(symbol, method, outcome)
+                    elif size and self.open[symbol]:
+                        rows = f"no counterexample with up to {size} row{'s' * (size > 1)} a relation was found"
+                        yield Target(symbol.name, "unknown", reason=f"{self.open[symbol]}, and {rows}")
+                if proved:
+                    yield from self._saturate(proved)
+        yield from (Target(s.name, "unknown", reason="no method applies") for s, why in self.open.items() if not why)
+
+    def _attempt(self, method: Method, level: int, symbol: Symbol) -> Outcome:
+        self.deadline.check()
+        try:
+            outcome: Outcome = getattr(self.methods, method)(symbol, level)
+        except OutOfBudget as stop:
+            self.deadline.check()
+            self.open[symbol] = str(stop)
+            return None
+        return outcome
+
+    def _accept(self, symbol: Symbol, method: Method, rewriting: Expr) -> Target:
+        """Nothing else says "determined"."""
+        self.open.pop(symbol, None)
+        derivation = self.prover.lemmas.derivation(Equality(symbol, rewriting))
+        try:
+            check_rewriting(self.schema, symbol, rewriting, derivation)
+        except Forged as error:
+            bug = f"the checker refused a proof by {method} ({error}), which is a bug in vualg: please report it"
+            return self.determined.get(symbol) or Target(symbol.name, "unknown", reason=bug)
+        self.determined[symbol] = Target(symbol.name, "determined", method, rewriting, derivation)
+        return self.determined[symbol]
+
+    def _saturate(self, proved: Sequence[Symbol]) -> Iterator[Target]:
+        """Puts the new equalities into the e-graph, which simplifies them, and may compose answers to other targets."""
+        for symbol in proved:
+            if (target := self.determined.get(symbol)) and target.rewriting:
+                self.saturation.add(Equality(symbol, target.rewriting))
+        self.saturation.run()
+        for symbol in (*proved, *self.open):
+            known = self.determined.get(symbol)
+            best, method = self.saturation.best(symbol), known.method if known and known.method else "saturation"
+            if best and (known is None or known.rewriting is None or cost(best) < cost(known.rewriting)):
+                chain = self.saturation.explain(symbol, best)
+                if not any(self.prover.establish(instance, 2) for instance in self.saturation.assumed(chain)):
+                    self.prover.lemmas.add(Lemma(Equality(symbol, best), chain))
+                    yield self._accept(symbol, method, best)
+            if (known := self.determined.get(symbol)) and known.rewriting and method != "arithmetic":
+                smaller = pruned(known.rewriting, partial(self.methods.is_right, symbol))
+                if smaller is not known.rewriting:
+                    yield self._accept(symbol, method, smaller)
