@@ -87,13 +87,13 @@ class _Search:
         populated = set(self._slicer.relations_beneath(start))
         done: set[int] = set()
         while True:
-            stake = self._slicer.at_stake(populated, populated)
+            stake = self._slicer.at_stake(populated)
             for constraint in stake.constraints:
                 if id(constraint) not in done:
-                    for world in worlds if self._may_differ(mentioned(constraint)) else [left]:
+                    for world in worlds if self._may_differ(constraint) else [left]:
                         script.require(no(world.breaks(constraint)))
             for symbol in stake.visible:
-                if id(symbol) not in done and self._may_differ([symbol]):
+                if id(symbol) not in done and self._may_differ(symbol):
                     script.require(no(script.any([left.exceeds(right, symbol), right.exceeds(left, symbol)])))
             done.update(map(id, stake.constraints), map(id, stake.visible))
             others = {flag: name for name, flag in self._empty.items() if name not in populated}
@@ -103,8 +103,8 @@ class _Search:
                 return None
             populated.update(others[flag] for flag in blamed)
 
-    def _may_differ(self, symbols: Iterable[Symbol]) -> bool:
-        return any(map(self._differs, self._slicer.relations_beneath(symbols)))
+    def _may_differ(self, statement: Constraint | Symbol) -> bool:
+        return any(map(self._differs, self._slicer.relations_of(statement)))
 
     def _rows(self, side: int, symbol: Symbol) -> Rows:
         script, name = self.script, symbol.name

@@ -8,10 +8,12 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from vualg.algebra.evaluation import State
 from vualg.algebra.schema import Constraint, Schema
 from vualg.algebra.terms import Symbol
-from vualg.algebra.values import Database, Row, row_order
+from vualg.algebra.values import Database, Row, Type, row_order
 from vualg.answers import Counterexample
 from vualg.models.friendly import Sides, friendly
 from vualg.models.slicing import Slice, slicer_of
+
+_NO_ROWS: frozenset[Row] = frozenset()
 
 
 def confirmed(schema: Schema, target: Symbol, left: Database, right: Database) -> Counterexample | None:
@@ -33,47 +35,54 @@ class _Evidence:
         self._schema, self._shown, self._claim = schema, shown, claim
         self._slicer = slicer_of(schema)
         self._states: list[State] = []  # of the last databases that passed
+        self._stake = Slice((), ())
 
     def polished(self, given: Sides) -> Sides | None:
         base = [symbol.name for symbol in self._schema.base]
         sides: Sides = tuple({name: frozenset(side[name]) for name in base if side.get(name)} for side in given)
+        self._stake = self._slicer.at_stake(_populated(sides))
         if not self._passes(sides):
             return None
         sides = self._shrunk(sides)
         if len(sides) == 2:
-            sides = self._shrunk(self._aligned(*sides))
+            sides = self._aligned(*sides)
         sides = self._shrunk(friendly(self._slicer.domains(self._claim), self._schema, sides, self._passes))
         # The last word is the evaluator's, on everything that the empty database does not settle.
         states = [State(self._schema, side) for side in sides]
-        return sides if self._holds(states, states, self._slicer.resting_on(_populated(sides))) else None
+        if all(self._well_typed(name, rows) for side in sides for name, rows in side.items()) and self._shown(states):
+            return sides if self._holds(states, self._slicer.resting_on(_populated(sides))) else None
+        return None
 
     def _passes(self, sides: Sides) -> bool:
         """Checks what has changed since the last databases that passed."""
         before = self._states or [State(self._schema, {}) for _ in sides]
         states = [s if s.database == side else State(self._schema, side) for s, side in zip(before, sides, strict=True)]
-        pairs = [(old.database, new.database) for old, new in zip(before, states, strict=True)]
-        changed = {name for old, new in pairs for name in (*old, *new) if old.get(name) != new.get(name)}
-        new = [state for state in states if state not in self._states]
-        if not self._shown(states) or not self._holds(states, new, self._slicer.at_stake(_populated(sides), changed)):
-            return False
-        self._states = states
-        return True
-
-    def _holds(self, states: Sequence[State], unchecked: Sequence[State], part: Slice) -> bool:
-        return (
-            all(self._well_typed(state.database) for state in unchecked)
+        changed = [
+            (name, new.get(name, _NO_ROWS) - old.database.get(name, _NO_ROWS))
+            for old, new in zip(before, sides, strict=True)
+            for name in {*old.database, *new}
+            if old.database.get(name) != new.get(name)
+        ]
+        if passes := (
+            all(self._well_typed(name, rows) for name, rows in changed)
             and self._shown(states)
-            and all(state.satisfies(constraint) for constraint in part.constraints for state in unchecked)
-            and all(states[0].rows(symbol) == other.rows(symbol) for other in states[1:] for symbol in part.visible)
+            and self._holds(states, self._slicer.part_of(self._stake, {name for name, _ in changed}))
+        ):
+            self._states = states
+        return passes
+
+    def _holds(self, states: Sequence[State], part: Slice) -> bool:
+        slicer, first = self._slicer, states[0]
+        return all(slicer.satisfies(state, constraint) for constraint in part.constraints for state in states) and all(
+            first.rows(symbol) == other.rows(symbol)
+            for other in states[1:]
+            for symbol in part.visible
+            if any(first.database.get(name) != other.database.get(name) for name in slicer.relations_of(symbol))
         )
 
-    def _well_typed(self, database: Database) -> bool:
-        return all(
-            len(row) == len(heading) and all(c.type.admits(cell) for c, cell in zip(heading, row, strict=True))
-            for name, rows in database.items()
-            for heading in [self._schema.symbol[name].heading]
-            for row in rows
-        )
+    def _well_typed(self, name: str, rows: Collection[Row]) -> bool:
+        types = [column.type for column in self._schema.symbol[name].heading]
+        return all(len(row) == len(types) and all(map(Type.admits, types, row)) for row in rows)
 
     def _shrunk(self, sides: Sides) -> Sides:
         """Drops rows until none can go."""
@@ -90,12 +99,22 @@ class _Evidence:
         for name in [name for name in left if name in right]:
             ours, theirs = (sorted(a[name] - b[name], key=row_order) for a, b in ((left, right), (right, left)))
             for model, row in zip(ours, theirs, strict=False):
-                for i in range(len(row)):
-                    closer = (*row[:i], model[i], *row[i + 1 :])
-                    changed = {**right, name: right[name] - {row} | {closer}}
-                    if closer != row and self._passes((left, changed)):
-                        right, row = changed, closer
+                right = self._closer(left, right, name, model, row)
         return left, right
+
+    def _closer(self, left: Database, right: Database, name: str, model: Row, row: Row) -> Database:
+        def replaced(new: Row) -> Database:
+            return {**right, name: right[name] - {row} | {new}}
+
+        differing = [i for i in range(len(row)) if row[i] != model[i]]
+        for i in reversed(differing):  # mostly one column is enough, and keys come first
+            if self._passes((left, closest := replaced((*model[:i], row[i], *model[i + 1 :])))):
+                return closest
+        best = row
+        for i in differing:
+            if self._passes((left, replaced(closer := (*best[:i], model[i], *best[i + 1 :])))):
+                best = closer
+        return replaced(best)
 
 
 _Doomed = Collection[tuple[int, str, Row]]  # each row with its side and its relation

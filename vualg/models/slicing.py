@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from graphlib import TopologicalSorter
 
 from vualg.algebra.domains import Domain, Place, domains
+from vualg.algebra.evaluation import State
 from vualg.algebra.expressions import operands, symbols
 from vualg.algebra.schema import Constraint, Dependency, Equality, FunctionalDependency, Inclusion, Schema, mentioned
 from vualg.algebra.terms import (
@@ -23,6 +24,8 @@ from vualg.algebra.terms import (
     Union,
     Values,
 )
+
+_VERDICTS = 50_000
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ class Slicer:
             for symbol in mentioned(constraint):
                 self._constraints[symbol.name].append(number)
         self._domains: dict[Constraint | None, dict[Place, Domain]] = {}
+        self._relations: dict[int, tuple[str, ...]] = {}
+        self._verdicts: dict[tuple[object, ...], bool] = {}
         self._never_empty = self._live(set(), uses)
         self._demands = [n for n, c in enumerate(schema.constraints) if _may_fail(c, self._never_empty)]
 
@@ -58,6 +63,22 @@ class Slicer:
     def relations_beneath(self, start: Iterable[Symbol]) -> tuple[str, ...]:
         return tuple(s.name for s in self.schema.beneath(start) if s.name not in self.schema.definition_of)
 
+    def relations_of(self, statement: Constraint | Symbol) -> tuple[str, ...]:
+        """The base relations that a constraint or a symbol of the schema rests on."""
+        if id(statement) not in self._relations:
+            start = [statement] if isinstance(statement, Symbol) else mentioned(statement)
+            self._relations[id(statement)] = self.relations_beneath(start)
+        return self._relations[id(statement)]
+
+    def satisfies(self, state: State, constraint: Constraint) -> bool:
+        """The evaluator's word on a constraint of the schema. The same few rows come up for target after target."""
+        key = (id(constraint), *map(state.database.get, self.relations_of(constraint)))
+        if key not in self._verdicts:
+            if len(self._verdicts) > _VERDICTS:
+                self._verdicts.clear()
+            self._verdicts[key] = state.satisfies(constraint)
+        return self._verdicts[key]
+
     def resting_on(self, relations: Iterable[str]) -> Slice:
         """All that may differ from the empty database when only these relations do; and what that one may break."""
         above = self._above(relations)
@@ -65,14 +86,22 @@ class Slicer:
         visible = sorted(self._visible[name] for name in above if name in self._visible)
         return Slice(tuple(self.schema.constraints[n] for n in numbers), tuple(self.schema.visible[n] for n in visible))
 
-    def at_stake(self, populated: Iterable[str], changed: Iterable[str]) -> Slice:
-        """What rests on the changed relations, less what is trivial because only the populated ones have rows."""
+    def at_stake(self, populated: Iterable[str]) -> Slice:
+        """What rests on the relations, less what is trivial because no others have rows."""
         names = set(populated)
         live = self._live(self._never_empty | names, self._above(names) - names)
-        resting = self.resting_on(changed)
+        resting = self.resting_on(names)
         return Slice(
             tuple(constraint for constraint in resting.constraints if _may_fail(constraint, live)),
             tuple(symbol for symbol in resting.visible if symbol.name in live),
+        )
+
+    def part_of(self, whole: Slice, changed: set[str]) -> Slice:
+        return Slice(
+            tuple(
+                constraint for constraint in whole.constraints if not changed.isdisjoint(self.relations_of(constraint))
+            ),
+            tuple(symbol for symbol in whole.visible if not changed.isdisjoint(self.relations_of(symbol))),
         )
 
     def _above(self, relations: Iterable[str]) -> set[str]:

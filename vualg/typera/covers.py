@@ -6,13 +6,14 @@ This is propositional interpolation: the answer is a union of cubes, each as wid
 from __future__ import annotations
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from vualg.typera.fragment import Proposition
+from vualg.typera.fragment import ROW, Proposition
 from vualg.typera.rows import Literal, Rows, Sample
 
-_FEW = 40  # up to so many visible propositions, it is worth looking for the fewest that will do
+FEW = 40  # up to so many visible propositions, it is worth looking for the fewest that will do
 _SUBSETS = 3000
 
 
@@ -44,11 +45,17 @@ class Separation:
     def __init__(self, rows: Rows, first: Sequence[Literal], second: Sequence[Literal]) -> None:
         self._rows, self._first, self._second = rows, first, second
         self._block = rows.new_block()
-        self._cubes: dict[Cube, Sample] = {}  # each with the row that it was made for
+        self.cubes: dict[Cube, Sample] = {}  # each with the row that it was made for
+
+    def adopt(self, earlier: Iterable[tuple[tuple[Literal, ...], Sample]]) -> None:
+        """Takes those cubes of other covers that fit: checking one costs far less than finding it."""
+        for literals, sample in earlier:
+            if _holds(self._first, sample) and (reason := self._rows.conflict([*self._second, *literals])) is not None:
+                self._add(Cube(literals, reason), sample)
 
     def attempt(self, visible: Sequence[Proposition]) -> Cover | Twins:
         found = self._cover(visible)
-        if isinstance(found, Twins) or len(visible) > _FEW:
+        if isinstance(found, Twins) or len(visible) > FEW:
             return found
         differences: list[frozenset[Proposition]] = []  # whatever will do holds a member of each
 
@@ -93,16 +100,20 @@ class Separation:
         return self._irredundant(reason)
 
     def _add(self, cube: Cube, sample: Sample) -> None:
-        self._cubes[cube] = sample
+        self.cubes[cube] = sample
         self._rows.forbid([self._block, *cube.literals])
 
     def _irredundant(self, reason: frozenset[Literal]) -> Cover:
-        cubes = list(self._cubes)
+        cubes = list(self.cubes)
+        starting: dict[Proposition, list[Cube]] = defaultdict(list)
+        for cube in cubes:
+            starting[next(proposition for proposition, truth in cube.literals if truth)].append(cube)
         for cube in sorted(cubes, key=lambda cube: -len(cube.literals)):
-            others, sample = [other for other in cubes if other is not cube], self._cubes[cube]
+            sample = self.cubes[cube]
+            rivals = (other for proposition in sample for other in starting.get(proposition, ()) if other is not cube)
             # A cube is needed if no other holds its row. A lemma may since have ruled that out: few are all checked.
-            if len(cubes) <= _FEW or any(all((p in sample) == t for p, t in other.literals) for other in others):
-                block = self._rows.new_block()
+            if len(cubes) <= FEW or any(_holds(other.literals, sample) for other in rivals):
+                others, block = [other for other in cubes if other is not cube], self._rows.new_block()
                 for other in others:
                     self._rows.forbid([block, *other.literals])
                 if (conflict := self._rows.conflict([*self._first, block])) is not None:
@@ -115,10 +126,14 @@ def fewest(
 ) -> tuple[tuple[Literal, ...], frozenset[Literal]]:
     """Literals that are still in conflict with the fixed ones, but none to spare; and that conflict."""
     kept = [literal for literal in literals if literal in conflict]
-    for literal in sorted(kept[::-1], key=lambda literal: literal[1]):
+    for literal in sorted(kept, key=lambda literal: not literal[1])[::-1]:
         if literal in kept and (smaller := rows.conflict([*fixed, *(k for k in kept if k != literal)])) is not None:
             kept, conflict = [k for k in kept if k != literal and k in smaller], smaller
     return tuple(kept), conflict
+
+
+def _holds(literals: Iterable[Literal], sample: Sample) -> bool:
+    return all((proposition in sample) == truth for proposition, truth in literals if proposition[1] >= ROW)
 
 
 def _truths(sample: Sample, propositions: Iterable[Proposition]) -> list[Literal]:

@@ -12,6 +12,7 @@ There are finitely many pairs of types, so this ends: it is type elimination, fo
 from __future__ import annotations
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,10 +25,10 @@ from vualg.algebra.terms import Expr, Project, Symbol, Typed
 from vualg.algebra.values import Column, Kind
 from vualg.answers import Counterexample
 from vualg.budget import Deadline
-from vualg.typera.covers import Cover, Separation, Twins, fewest
+from vualg.typera.covers import FEW, Cover, Separation, Twins, fewest
 from vualg.typera.fragment import ROW, Demand, Fragment, Proposition
 from vualg.typera.growth import Growth, Truths
-from vualg.typera.rows import LEMMA, VALUE, Literal, Rows
+from vualg.typera.rows import LEMMA, VALUE, Literal, Rows, Sample
 from vualg.typera.wording import exclusion, union_of
 
 
@@ -62,6 +63,7 @@ class Decider:
         self._features: list[int] = []
         self._definitions: dict[Expr, Definition] = {}  # by their expressions
         self._lemmas: list[_Lemma] = []
+        self._cubes: dict[int, dict[tuple[Literal, ...], Sample]] = defaultdict(dict)  # of earlier targets, by width
 
     @cached_property
     def _domains(self) -> dict[Place, Domain]:
@@ -86,10 +88,13 @@ class Decider:
         member = (fragment.number[target], ROW if width > 1 else 0)
         values = _obeying(range(width))
         separation = Separation(self._rows(width), [*values, (member, True)], [*values, (member, False)])
+        if len(self._visible(width, range(width))) > FEW:
+            separation.adopt(self._cubes[width].items())
         while isinstance(found := separation.attempt(visible := self._visible(width, range(width))), Twins):
             growth = Growth(fragment, self._witness)
             if growth.succeeds(separation.likest(found, visible, self._atoms_at(range(width), width)), width):
                 return growth.counterexample(self._domains)
+        self._cubes[width] |= {cube.literals: sample for cube, sample in separation.cubes.items()}
         return self._proposal(target, found)
 
     def _rows(self, width: int) -> Rows:

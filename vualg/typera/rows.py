@@ -29,8 +29,8 @@ class Rows:
 
     def __init__(self, fragment: Fragment, width: int, deadline: Deadline) -> None:
         self.width, self.deadline = width, deadline
-        self._solver = z3.SimpleSolver()
-        self._solver.set(phase_selection=0)  # false first: few true projections, few witnesses
+        self._solver = z3.SolverFor("QF_FD")
+        self._solver.set(phase="always_false")  # false first: few true projections, few witnesses
         self._context = self._solver.ctx.ref()
         self._true = z3.BoolVal(True)
         self._terms: dict[Literal, Any] = {}
