@@ -52,6 +52,7 @@ class Printed(NamedTuple):
     text: str
     level: int  # how tightly it binds
     names: Names  # of its columns, when the text is read; none for a bare `empty`
+    sign: str = ""  # its outermost operator, if that is infix
 
     def at(self, level: int) -> str:
         return f"({OPEN}{self.text}{CLOSE})" if self.level < level else self.text
@@ -131,12 +132,12 @@ class ExpressionPrinter:
         return f"{self.sign(operator)}[{argument}]({OPEN}{operand.text}{CLOSE})"
 
     def _chain(self, sign: str, level: int, parts: Sequence[Printed], names: Names) -> Printed:
-        # What binds tighter is a group of its own, so that lines break at the loosest operator.
-        texts = [part.at(level + (i > 0)) for i, part in enumerate(parts)]
-        texts = [
-            OPEN + text + CLOSE if level < part.level < _UNIT else text for text, part in zip(texts, parts, strict=True)
-        ]
-        return Printed(f"{SPACE}{self.sign(sign)} ".join(texts), level, names)
+        texts = []
+        for place, part in enumerate(parts):
+            # Brackets that only help the eye must not pile up at the start of a long chain.
+            helps = part.sign not in ("", sign) and not part.text.startswith(3 * f"({OPEN}")
+            texts.append(part.at(_UNIT if helps else level + (place > 0)))
+        return Printed(f"{SPACE}{self.sign(sign)} ".join(texts), level, names, sign)
 
     def _set_operation(self, sign: str, level: int, parts: Sequence[Printed]) -> Printed:
         names: Names = ()

@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
-from vualg.algebra.formulas import conjunction, free_variables, nodes, substitute, unused
+from vualg.algebra.formulas import conjunction, conjuncts, free_variables, nodes, substitute, unused
 from vualg.algebra.layout import CLOSE, OPEN, SPACE
 from vualg.algebra.spelling import literal, quoted, symbol_name
 from vualg.algebra.terms import (
@@ -74,6 +74,7 @@ def _apart(parts: Iterable[Formula], taken: set[Variable]) -> list[Formula]:
 class FormulaPrinter:
     unicode: bool = False
     spelled: Mapping[Variable, str] = field(default_factory=dict)  # variables that stand for columns
+    bound: frozenset[Scalar] = frozenset()  # `is null` tests these; `= null` gives any other variable its value
 
     def _sign(self, sign: str) -> str:
         return _UNICODE.get(sign, sign) if self.unicode else sign
@@ -82,11 +83,17 @@ class FormulaPrinter:
         """A formula out of context, in which positions speak for themselves."""
         free = free_variables(formula)
         positions = {variable: variable.name for variable in free if re.fullmatch(r"\$[0-9]+", variable.name)}
-        return FormulaPrinter(self.unicode, positions).formula(unquantified(formula, set(free)))
+        return FormulaPrinter(self.unicode, positions, frozenset(free)).formula(unquantified(formula, set(free)))
+
+    def knowing(self, formula: Formula) -> FormulaPrinter:
+        """For what stands beside the formula, or follows from it."""
+        atoms = [part for part in conjuncts(formula) if isinstance(part, Atom)]
+        return replace(self, bound=self.bound.union(*(atom.arguments for atom in atoms))) if atoms else self
 
     def body(self, formula: Formula) -> str:
         if isinstance(formula, And) and len(formula.parts) > 1:
-            return f",{SPACE}".join([self.formula(part, _AND) for part in formula.parts])
+            inner = self.knowing(formula)
+            return f",{SPACE}".join([inner.formula(part, _AND) for part in formula.parts])
         return self.formula(formula)
 
     def formula(self, formula: Formula, context: int = _OR) -> str:
@@ -95,7 +102,7 @@ class FormulaPrinter:
                 return f"{symbol_name(symbol.name)}({listing([self.scalar(argument) for argument in arguments])})"
             case Compare(left, "=", right) if BLANK in (left, right):
                 return self.formula(TRUE)
-            case Compare(left, "=", right) if right == NULL:
+            case Compare(left, "=", right) if right == NULL and (left in self.bound or left in self.spelled):
                 return f"{self.scalar(left)} is null"
             case Compare(left, operator, right):
                 return f"{self.scalar(left)} {self._sign(operator)} {self.scalar(right)}"
@@ -106,7 +113,8 @@ class FormulaPrinter:
             case Or(()):
                 return "0 = 1"
             case And(parts):
-                return self._chain("and", [self.formula(part, _TEST) for part in parts], context > _AND)
+                inner = self.knowing(formula)
+                return self._chain("and", [inner.formula(part, _TEST) for part in parts], context > _AND)
             case Or(parts):
                 cases = []
                 for tested, group in groupby(parts, _tested):

@@ -169,7 +169,8 @@ class _Printer:
             case Dependency(premise, conclusion):
                 taken = {*free_variables(premise), *free_variables(conclusion)}
                 start = self._premise(unquantified(premise, taken))
-                end = "false" if conclusion == FALSE else self.formulas.body(unquantified(conclusion, taken))
+                formulas = FormulaPrinter(self.unicode, bound=frozenset(free_variables(premise)))
+                end = "false" if conclusion == FALSE else formulas.body(unquantified(conclusion, taken))
                 return start + self.arrow + end
             case Inclusion(smaller, larger):
                 return self._sides(smaller, "⊆" if self.unicode else "<=", larger)
@@ -208,7 +209,8 @@ class _Printer:
             case Replace(old, new):
                 return f"replace {self._pattern(old, [new], parameters)}{SPACE}with {self.formulas.formula(new)}"
             case If(condition, then, otherwise):
-                test = self.formulas.body(unquantified(condition, {*free_variables(condition), *(parameters or ())}))
+                given = frozenset([*free_variables(condition), *(parameters or ())])
+                test = FormulaPrinter(self.unicode, bound=given).body(unquantified(condition, set(given)))
                 rest = f" else {self._block(otherwise, parameters)}" if otherwise else ""
                 return f"if {test} {self._block(then, parameters)}{rest}"
 

@@ -229,8 +229,8 @@ class Conditions:
 
     def anonymous(self, atom: Atom, local: Sequence[Variable]) -> Atom:
         """A local variable that is used once is `_`, whatever it was called: they are numbered alike."""
-        uses = Counter(local)
-        return Atom(atom.symbol, tuple([self._fresh() if uses.get(a) == 1 else a for a in atom.arguments]))  # type: ignore[call-overload]
+        uses = Counter[Scalar](local)
+        return Atom(atom.symbol, tuple([self._fresh() if uses.get(a) == 1 else a for a in atom.arguments]))
 
     def _fresh(self) -> Variable:
         return next(variable for n in self._numbers if (variable := Variable(f"_{n}")) not in self._named)

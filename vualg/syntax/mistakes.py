@@ -7,12 +7,13 @@ import unicodedata
 from collections.abc import Set
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 
 from lark import Lark, Token, UnexpectedInput, UnexpectedToken
 from lark.lexer import PatternStr
 
 from vualg.errors import InputError
-from vualg.syntax.parser import read_tokens
+from vualg.syntax.parser import Reading, read_tokens
 from vualg.syntax.source import Source, code, did_you_mean, listed
 
 
@@ -111,11 +112,11 @@ class _Context:
 def _replay(source: Source, parser: Lark, start: str, stop: int) -> _Context:
     """Reads again, up to the mistake: the parser that failed may have gone on reducing, and so expects too little."""
     text = source.text[:stop]
-    session = parser.parse_interactive(source.text, start)
+    reading: Reading = parser.parse_interactive(source.text, start)
     before: list[Token] = []
     opened: list[Token] = []
     with suppress(UnexpectedInput):
-        for token in read_tokens(session, source.text):
+        for token in read_tokens(reading, source.text):
             if (token.start_pos or 0) >= len(text):
                 break
             before.append(token)
@@ -123,8 +124,8 @@ def _replay(source: Source, parser: Lark, start: str, stop: int) -> _Context:
                 opened.append(token)
             elif token.value in _CLOSING.values():
                 opened.pop()
-    session.parser_state.value_stack = [None] * len(session.parser_state.value_stack)  # `accepts` would copy the trees
-    return _Context(before, opened, session.accepts())
+    reading.parser_state.value_stack = [None] * len(reading.parser_state.value_stack)  # `accepts` would copy the trees
+    return _Context(before, opened, reading.accepts())
 
 
 def _expectation(parser: Lark, expected: Set[str]) -> str:
@@ -187,7 +188,7 @@ def _unclosed(context: _Context) -> str:
 def _unfinished(source: Source, context: _Context, token: Token) -> InputError | None:
     """A line that starts a statement, where the one before it is not over: the mistake is there."""
     tokens = [*context.before[-2:], token]
-    for last, first in reversed(list(zip(tokens, tokens[1:], strict=False))):
+    for last, first in reversed(list(pairwise(tokens))):
         is_misread = first.type == "NAME" or first is token
         if first.value in STATEMENTS and is_misread and (first.line or 0) > (last.end_line or 0):
             hint = _unclosed(context) or (f"something must follow {code(last)}" if first is not token else "")

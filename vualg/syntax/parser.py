@@ -9,18 +9,19 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import lark
 from lark import Lark, Token, UnexpectedInput
-from lark.parsers.lalr_interactive_parser import InteractiveParser
 
-from vualg import grammars
 from vualg.errors import InputError
 from vualg.syntax import limits
 from vualg.syntax.source import Branch, Source
 
-GRAMMARS = Path(grammars.__file__).parent
+Reading = Any  # lark's InteractiveParser, whose methods have no types
+GRAMMARS = Path(import_module("vualg.grammars").__path__[0])
 _BRACKETS = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 # Where both a keyword and a name could stand, what follows may show that it is the name.
 _NAME_BEFORE = {
@@ -45,13 +46,13 @@ def compiled(grammar: str = "ra.lark", *starts: str) -> Lark:
     """The parser for a file of grammars/, built once for each version of the grammars, of lark and of Python."""
     starts = starts or ("file", "expression", "claim", "actions")
     texts = [path.read_bytes() for path in sorted(GRAMMARS.glob("*.lark"))]
-    key = hashlib.sha256(repr((grammar, starts, texts, lark.__version__, sys.version_info[:2])).encode())
+    key = hashlib.sha256(repr((grammar, starts, Branch, texts, lark.__version__, sys.version_info[:2])).encode())
     folder = _cache_folder()
     stored = folder and folder / f"parser-{key.hexdigest()[:24]}.pickle"
     if stored:
         with suppress(Exception), stored.open("rb") as stream:  # whatever is wrong with it, it is built again
             return Lark.load(stream)
-    parser = Lark.open(str(GRAMMARS / grammar), parser="lalr", lexer="basic", start=list(starts))
+    parser = Lark.open(str(GRAMMARS / grammar), parser="lalr", lexer="basic", start=list(starts), tree_class=Branch)
     if stored:
         partial = stored.with_suffix(f".{os.getpid()}")
         with suppress(OSError):
@@ -61,10 +62,10 @@ def compiled(grammar: str = "ra.lark", *starts: str) -> Lark:
     return parser
 
 
-def read_tokens(session: InteractiveParser, text: str) -> Iterator[Token]:
+def read_tokens(reading: Reading, text: str) -> Iterator[Token]:
     """Feeds the parser, and yields each token first. A keyword that cannot stand where it is becomes a name."""
-    for token in session.iter_parse():
-        if token.type != "NAME" and token.isalpha() and "NAME" in (choices := session.choices()):
+    for token in reading.iter_parse():
+        if token.type != "NAME" and token.isalpha() and "NAME" in (choices := reading.choices()):
             follower = _NAME_BEFORE.get(token.value)
             if token.type not in choices or (follower and follower.match(text, token.end_pos or 0)):
                 token.type = "NAME"
@@ -76,13 +77,13 @@ def parse_tree(source: Source, start: str, parser: Lark | None = None, nesting: 
     if len(source.text) > limits.SIZE:
         raise InputError(f"{source.file}: the text is longer than the limit of {limits.SIZE:,} characters")
     parser = parser or compiled()
-    session = parser.parse_interactive(source.text, start)
+    reading: Reading = parser.parse_interactive(source.text, start)
     depth, token = 0, None
     try:
-        for token in read_tokens(session, source.text):
+        for token in read_tokens(reading, source.text):
             if (depth := depth + _BRACKETS.get(token.value, 0)) > nesting:
                 raise source.error(token, f"brackets nest deeper than the limit of {nesting}", "name a part with `let`")
-        tree: Branch = session.feed_eof(token)
+        tree: Branch = reading.feed_eof(token)
     except UnexpectedInput as failure:
         from vualg.syntax.mistakes import explain
 

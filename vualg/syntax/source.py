@@ -14,7 +14,13 @@ from lark import Token, Tree
 from vualg.algebra.spelling import quoted
 from vualg.errors import InputError, Origin
 
-Branch = Tree[Any]
+
+class Branch(Tree[Any]):
+    """A tree whose children are tokens, trees or None, as the grammar has them."""
+
+    children: list[Any]
+
+
 Node = Branch | Token
 
 
@@ -22,7 +28,7 @@ def tokens(node: Node) -> Iterator[Token]:
     """The tokens that the tree keeps, in reading order."""
     stack = [node]
     while stack:
-        if isinstance(top := stack.pop(), Tree):
+        if isinstance(top := stack.pop(), Branch):
             stack.extend(reversed(top.children))
         elif top is not None:
             yield top

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
-from lark import Token, Tree
+from lark import Token
 
 from vualg.algebra.schema import (
     Constraint,
@@ -64,7 +64,7 @@ def survey(scope: Scope, tree: Branch) -> tuple[int, list[Token]]:
             depth += len(node.children) // 2 if node.data in ("product", "sum", "multiple") else 1
         if depth > deepest:
             check_depth(scope, deepest := depth, tree)
-        stack += [(child, depth) for child in reversed(node.children) if isinstance(child, Tree)]
+        stack += [(child, depth) for child in reversed(node.children) if isinstance(child, Branch)]
     return deepest, mentioned
 
 

@@ -85,7 +85,7 @@ class Typing:
             if bindings[variable].slot is None and (defines or bindings[variable].level == PARAMETER)
         ]
         while waiting:
-            later = []
+            later = waiting[:0]
             for variable, binding, source, bindings in waiting:
                 if isinstance(source, Slot):
                     self._learn(binding, source, False, variable)
