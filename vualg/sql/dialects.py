@@ -16,6 +16,8 @@ from vualg.errors import InputError
 
 Dialect = Literal["sqlite", "postgres", "duckdb", "spark"]
 
+TITLES = {"sqlite": "SQLite", "postgres": "PostgreSQL", "duckdb": "DuckDB", "spark": "Spark"}
+
 _POSTGRES_NAME_BYTES = 63  # a longer name is cut without an error
 _KEYWORDS = """
     abort action add after all alter always analyse analyze and anti any array as asc asof asymmetric at attach
@@ -98,6 +100,13 @@ class Names:
         if self.dialect != "postgres":
             return name
         return name.encode()[: _POSTGRES_NAME_BYTES - room].decode(errors="ignore")
+
+
+def table_name(wish: str, dialect: Dialect) -> str:
+    """The nearest name that the engine lets a table have."""
+    if dialect == "spark":
+        return re.sub(r"[^A-Za-z0-9_]", "_", wish)
+    return f"_{wish}" if dialect == "sqlite" and wish.lower().startswith("sqlite_") else wish
 
 
 def column_names(wishes: Iterable[str], dialect: Dialect) -> tuple[str, ...]:

@@ -35,8 +35,8 @@ from vualg.sql.scalars import Term, all_of, any_of
 from vualg.sql.tables import Layout, Table
 
 _COMPOUND = 200  # terms of one UNION; SQLite allows 500
-# SQLite's parser has a stack of 100 entries. A subquery takes about 10 of them, and a parenthesis 3.
-_DEPTH, _SUBQUERY, _PARENTHESIS = 45, 10, 3
+# SQLite's parser has a stack of 100 entries. A subquery takes about 10 of them, and an OR around an AND 6.
+_DEPTH, _SUBQUERY, _PARENTHESIS = 40, 10, 6
 
 
 def select(expr: Expr, dialect: Dialect = "sqlite", layout: Layout | None = None) -> str:
@@ -149,8 +149,7 @@ class _Statement:
         scope = replace(self.outermost, depth=depth + _SUBQUERY * (len(blocks) > _COMPOUND))
         selects, rows = [], []
         for block in blocks:
-            terse = self.generator.terse and not self.outermost.terms
-            select, terms = self._select(block, scope, terse)
+            select, terms = self._select(block, scope)
             selects.append(select)
             rows.append([scalars.term(scalar, terms, self.dialect) for scalar in head])
         if not blocks:
@@ -164,6 +163,8 @@ class _Statement:
             if number % _COMPOUND == 0:
                 cells = [self._as(cell, name) for cell, name in zip(cells, names, strict=True)]
             select.set("expressions", cells or [_one()])
+            if self.generator.terse and not self.outermost.terms:
+                _unqualify(select)
         if repeats:
             selects[0].set("distinct", exp.Distinct())
         return self._union(selects, distinct), [Type(k, t.nullable) for k, t in zip(kinds, found, strict=True)]
@@ -199,7 +200,9 @@ class _Statement:
         symbol = Symbol(f"\0{len(self.tables)}", tuple(map(Column, names, types)))
         if as_step:
             name = self._step_names.fresh(f"step{len(self.steps) + 1}")
-            self.steps.append(exp.CTE(this=query, alias=self._alias(name)))
+            # Inlining a chain of steps takes DuckDB exponential time.
+            materialized = True if self.dialect in ("duckdb", "postgres") else None
+            self.steps.append(exp.CTE(this=query, alias=self._alias(name), materialized=materialized))
             self.tables[symbol] = Table((name,), names)
         else:
             self.tables[symbol] = Table(("u",), names, query)
@@ -217,10 +220,9 @@ class _Statement:
         self.unused.discard(symbol)
         return exp.Subquery(this=query, alias=self._alias(alias))
 
-    def _select(self, block: Block, outer: _Scope, terse: bool = False) -> tuple[exp.Select, dict[Variable, Term]]:
+    def _select(self, block: Block, outer: _Scope) -> tuple[exp.Select, dict[Variable, Term]]:
         """FROM and WHERE, and the values of the variables."""
         dialect, terms, aliases = self.dialect, dict(outer.terms), outer.aliases.copy()
-        terse = terse and len(block.atoms) == 1 and not any(map(has_atoms, block.filters))
         present = _not_null(block)
         select = exp.Select()
         where: list[exp.Expr] = []
@@ -229,7 +231,7 @@ class _Statement:
             links: list[exp.Expr] = []
             alias = aliases.fresh(table.path[-1])
             for argument, name, column in zip(atom.arguments, table.columns, atom.symbol.heading, strict=True):
-                cell = scalars.column(None if terse else alias, name, column.type, dialect)
+                cell = scalars.column(alias, name, column.type, dialect)
                 if isinstance(argument, Variable) and argument not in terms:
                     terms[argument] = cell
                     continue
@@ -302,6 +304,15 @@ class _Statement:
             return exp.Exists(this=select)
         where: exp.Where | None = select.args.get("where")
         return where.this if where else literal(True, self.dialect)
+
+
+def _unqualify(select: exp.Select) -> None:
+    """Drops the table's name from the columns, if there is only one table."""
+    parts = [*select.expressions, *filter(None, [select.args.get("where")])]
+    nodes = [node for part in parts for node in part.find_all(exp.Column, exp.Select)]
+    if not select.args.get("joins") and all(isinstance(node, exp.Column) for node in nodes):
+        for node in nodes:
+            node.set("table", None)
 
 
 def _not_null(block: Block) -> set[Scalar]:

@@ -12,7 +12,8 @@ from vualg.algebra.expressions import walk
 from vualg.algebra.formulas import nodes
 from vualg.algebra.schema import FunctionalDependency, Schema
 from vualg.algebra.terms import Atom, Comprehension, Expr, Select, Symbol, Union
-from vualg.sql.dialects import Dialect, Names, column_names, identifier, render
+from vualg.algebra.values import Column, Type
+from vualg.sql.dialects import Dialect, Names, column_names, identifier, render, table_name
 
 
 @dataclass(frozen=True)
@@ -34,21 +35,20 @@ class Table:
 
 
 class Layout:
-    """The table or view of each symbol: as an SQL source names it, else as `vualg sql` creates it."""
+    """Each symbol's table or view: as an SQL source of this dialect names it, else as `vualg sql` creates it."""
 
     def __init__(self, schema: Schema, dialect: Dialect) -> None:
         self.schema, self.dialect = schema, dialect
         catalog = schema.catalog
         self.paths: dict[str, tuple[str, ...]] = {}
-        if catalog:
+        if catalog and catalog.dialect == dialect:
             self.paths |= {name: table.path for name, table in catalog.tables.items()}
             self.paths |= {name: view.path for name, view in catalog.views.items()}
         self.existing = frozenset(self.paths)
         self.names = Names(dialect, (path[-1] for path in self.paths.values()))  # also for further objects
         for symbol in (*schema.visible, *schema.symbol.values()):
             if symbol.name not in self.paths:
-                reserved = dialect == "sqlite" and symbol.name.lower().startswith("sqlite_")
-                self.paths[symbol.name] = (self.names.fresh("_" * reserved + symbol.name),)
+                self.paths[symbol.name] = (self.names.fresh(table_name(symbol.name, dialect)),)
         self._weights: dict[Symbol, int] = {}
         self._tables: dict[Symbol, Table] = {}
 
@@ -68,6 +68,24 @@ class Layout:
         definition = self.schema.definition_of.get(symbol.name)
         return definition.expr if definition else self.table(symbol)
 
+    def created(self, symbol: Symbol) -> Table | Expr:
+        """For a query on the tables and the views: a `let` or a `query` is unfolded."""
+        return self.table(symbol) if symbol.name in self.existing or symbol in self._visible else self.stored(symbol)
+
+    def transparent(self, symbol: Symbol) -> Symbol:
+        """The symbol with no type on the columns whose values an SQL source holds in a form of its own."""
+        catalog = self.schema.catalog
+        if not catalog or not (symbol.name in catalog.tables or symbol.name in catalog.views):
+            return symbol
+        table = catalog.tables.get(symbol.name)
+        clear = {column.name for column in table.columns if not column.opaque} if table else set()
+        heading = (c if c.name in clear else Column(c.name, Type(nullable=c.type.nullable)) for c in symbol.heading)
+        return Symbol(symbol.name, tuple(heading))
+
+    @cached_property
+    def _visible(self) -> frozenset[Symbol]:
+        return frozenset(self.schema.visible)
+
     @cached_property
     def _keys(self) -> dict[str, list[tuple[int, ...]]]:
         keys: dict[str, list[tuple[int, ...]]] = {}
@@ -80,7 +98,7 @@ class Layout:
         catalog = self.schema.catalog
         if catalog and symbol.name in catalog.tables:
             return not catalog.tables[symbol.name].keyed
-        return symbol.name in self.existing
+        return bool(catalog and symbol.name in catalog.views)
 
     def _weight(self, symbol: Symbol) -> int:
         stack = [symbol]
