@@ -54,7 +54,8 @@ class Separation:
                 self._add(Cube(literals, reason), sample)
 
     def attempt(self, visible: Sequence[Proposition]) -> Cover | Twins:
-        found = self._cover(visible)
+        """A cover with few propositions."""
+        found = self.any_cover(visible)
         if isinstance(found, Twins) or len(visible) > FEW:
             return found
         differences: list[frozenset[Proposition]] = []  # whatever will do holds a member of each
@@ -62,7 +63,7 @@ class Separation:
         def narrower(subsets: Iterable[Sequence[Proposition]]) -> Cover | None:
             for subset in subsets:
                 if not any(difference.isdisjoint(subset) for difference in differences):
-                    if isinstance(result := self._again()._cover(subset), Cover):
+                    if isinstance(result := self._again().any_cover(subset), Cover):
                         return result
                     differences.append(result.first ^ result.second)
             return None
@@ -85,7 +86,7 @@ class Separation:
     def _again(self) -> Separation:
         return Separation(self._rows, self._first, self._second)
 
-    def _cover(self, visible: Sequence[Proposition]) -> Cover | Twins:
+    def any_cover(self, visible: Sequence[Proposition]) -> Cover | Twins:
         rows = self._rows
         while (reason := rows.conflict([*self._first, self._block])) is None:
             sample = rows.sample()

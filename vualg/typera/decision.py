@@ -27,7 +27,7 @@ from vualg.answers import Counterexample
 from vualg.budget import Deadline
 from vualg.typera.covers import FEW, Cover, Separation, Twins, fewest
 from vualg.typera.fragment import ROW, Demand, Fragment, Proposition
-from vualg.typera.growth import Growth, Truths
+from vualg.typera.growth import Given, Growth
 from vualg.typera.rows import LEMMA, VALUE, Literal, Rows, Sample
 from vualg.typera.wording import exclusion, union_of
 
@@ -111,18 +111,21 @@ class Decider:
     def _atoms_at(self, places: Iterable[int], width: int) -> list[list[Proposition]]:
         return [[(atom, place) for atom in self._fragment.atoms] for place in places if width > 1]
 
-    def _witness(self, demand: Demand, ours: Truths, theirs: Truths) -> Twins | None:
-        """Where there is none, this learns why."""
+    def _witness(self, demand: Demand, given: Given) -> Twins | None:
+        """Where there is none whatever the other values are, this learns why."""
         rows, place = self._rows(demand.width), demand.place
-        others = [other for other in range(demand.width) if other != place]
-        # Only what the wider axioms see of the value is assumed, and no unary axiom: so the lemmas come out general.
-        seen = self._fragment.seen_at[demand.width, place]
-        first, second = ([((n, place), n in truths) for n in seen] for truths in (ours, theirs))
+        others = [other for other in range(demand.width) if other not in given]
+        # Only what the wider axioms see of a value is assumed, and no unary axiom: so the lemmas come out general.
+        seen = [(n, at) for at in given for n in self._fragment.seen_at[demand.width, at]]
+        first, second = ([((n, at), n in given[at][side]) for n, at in seen] for side in (0, 1))
         witnessing = [*_obeying(others), ((demand.operand, ROW), True)]
         separation = Separation(rows, witnessing + first, _obeying(others) + second)
-        found = separation.attempt(visible := self._visible(demand.width, others))
+        visible = self._visible(demand.width, others)
+        found = separation.attempt(visible) if len(given) == 1 else separation.any_cover(visible)
         if isinstance(found, Twins):
             return separation.likest(found, visible, self._atoms_at(others, demand.width))
+        if len(given) > 1:
+            return None
         block = rows.new_block()
         for cube in found.cubes:
             rows.forbid([block, *cube.literals])

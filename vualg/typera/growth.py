@@ -14,8 +14,9 @@ from vualg.typera.covers import Twins
 from vualg.typera.fragment import ROW, Demand, Fragment
 
 Truths = frozenset[int]  # the unary expressions that hold a value
-# Finds a row that witnesses the demand for a value with the first truths, and its twin for one with the second.
-Witness = Callable[[Demand, Truths, Truths], Twins | None]
+Given = Mapping[int, tuple[Truths, Truths]]  # for some places, the value's truths on one side and on the other
+Witness = Callable[[Demand, Given], Twins | None]  # a row of the demand's operand on the one side, and its twin
+_TRIED = 24  # so many values are tried in each place of a new row, to keep the databases small
 
 
 @dataclass(eq=False)
@@ -41,11 +42,8 @@ class Growth:
         """False as soon as a witness is lacking."""
         self._add(tuple(self._new(start, place) for place in range(width)), start)
         for value in self._values:
-            for side, demand in self._unmet(value):
-                if not (found := self._witness(demand, value.truths[side], value.truths[1 - side])):
-                    return False
-                twins = Twins(found.second, found.first) if side else found
-                self._add(self._row(value, demand, twins), twins)
+            if not all(self._meet(value, side, demand) for side, demand in self._unmet(value)):
+                return False
             self._finished[self._type(value.truths)].append(value)
         return True
 
@@ -88,17 +86,27 @@ class Growth:
         self._values.append(value := _Value(_truths_at(twins, place)))
         return value
 
-    def _row(self, value: _Value, demand: Demand, twins: Twins) -> tuple[_Value, ...]:
-        options = [
-            [value] if place == demand.place else self._finished[self._type(_truths_at(twins, place))]
-            for place in range(demand.width)
-        ]
-        row = [known[0] if known else self._new(twins, place) for place, known in enumerate(options)]
-        if tuple(row) in self._rows:
-            place = int(demand.place == 0)
-            free = (other for other in options[place] if (*row[:place], other, *row[place + 1 :]) not in self._rows)
-            row[place] = next(free, None) or self._new(twins, place)
-        return tuple(row)
+    def _meet(self, value: _Value, side: int, demand: Demand) -> bool:
+        def twins_for(chosen: Mapping[int, _Value]) -> Twins | None:
+            found = self._witness(demand, {at: (v.truths[side], v.truths[1 - side]) for at, v in chosen.items()})
+            return Twins(found.second, found.first) if found and side else found
+
+        def is_new(chosen: Mapping[int, _Value]) -> bool:
+            return tuple(map(chosen.get, places)) not in self._rows
+
+        places, chosen = range(demand.width), {demand.place: value}
+        if not (twins := twins_for(chosen)):
+            return False
+        for place in (place for place in places if place != demand.place):
+            for other in self._values[:_TRIED]:
+                if is_new(more := chosen | {place: other}) and (closer := twins_for(more)):
+                    chosen, twins = more, closer
+                    break
+        for place in (place for place in places if place not in chosen):
+            alike = self._finished[self._type(_truths_at(twins, place))]
+            chosen[place] = next((v for v in alike if is_new(chosen | {place: v})), None) or self._new(twins, place)
+        self._add(tuple(chosen[place] for place in places), twins)
+        return True
 
     def _add(self, row: tuple[_Value, ...], twins: Twins) -> None:
         self._rows[row] = twins
