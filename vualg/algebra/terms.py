@@ -139,7 +139,7 @@ class Expr(Printable):
     def arity(self) -> int:
         return len(self.columns)
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.columns)
 

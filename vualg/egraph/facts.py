@@ -10,9 +10,8 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from egglog import bindings
-
 from vualg.algebra.terms import Atom, Scalar, Symbol, Variable
+from vualg.egraph.loading import bindings, new_egraph
 
 _BULK = 400  # cells; from here on, a file is quicker than commands
 
@@ -20,7 +19,7 @@ _BULK = 400  # cells; from here on, a file is quicker than commands
 class Facts:
     def __init__(self) -> None:
         self.atoms: list[Atom] = []
-        self._graph = bindings.EGraph()
+        self._graph = new_egraph()
         self._values: dict[Scalar, int] = {}
         self._symbols: dict[Symbol, int] = {}
         self._declared: set[str] = set()
@@ -116,7 +115,7 @@ class Facts:
         with tempfile.TemporaryDirectory(prefix="vualg-") as folder:
             path = Path(folder, "rows")
             path.write_text("".join("\t".join(map(str, row)) + "\n" for row in rows))
-            self._graph.run_program(bindings.Input(bindings.PanicSpan(), table, str(path)))
+            self._graph.run_program(bindings().Input(bindings().PanicSpan(), table, str(path)))
         self._run(["(run load 1)"])
 
     def _declare(self, *commands: str) -> None:
