@@ -17,9 +17,13 @@ from vualg.sql.reading.draft import Column, Draft, ForeignKey, Index, Note, Tabl
 from vualg.sql.reading.relations import Relations
 from vualg.sql.reading.splitter import Statement
 
+_SHADOWS = re.compile("config|content|data|docsize|idx|node|parent|rowid|segdir|segments|stat")
+
 
 def assemble(draft: Draft, file: str) -> Schema:
     _uninstall(draft)
+    if draft.rules.name == "sqlite":
+        _hide_internals(draft)
     return _Assembly(draft).schema(file)
 
 
@@ -27,7 +31,7 @@ def _uninstall(draft: Draft) -> None:
     """A database with vualg's triggers in it reads as it did before."""
     helpers = [r for r in draft.relations if r.path[-1].startswith(HELPER_PREFIX) and not r.dropped]
     for helper in helpers:
-        helper.dropped = True
+        draft.hide(helper)
         draft.skipped["object of vualg's triggers"] += 1
     originals = {helper.path[-1]: helper for helper in helpers if isinstance(helper, View)}
     for view, name in Relations(draft).names.items() if originals else ():
@@ -36,6 +40,16 @@ def _uninstall(draft: Draft) -> None:
             view.sql, view.query, view.unknown = old.sql, old.query, old.unknown
             view.reads, view.bindings = old.reads, old.bindings
     draft.notes = [note for note in draft.notes if not note.name.startswith(HELPER_PREFIX)]
+
+
+def _hide_internals(draft: Draft) -> None:
+    """SQLite keeps its statistics, its counters and the content of virtual tables in tables that look ordinary."""
+    virtual = [table.path[-1] for table in draft.tables if table.unknown == "it is virtual"]
+    for table in draft.tables:
+        owner, _, part = table.path[-1].rpartition("_")
+        if table.path[-1].lower().startswith("sqlite_") or (owner in virtual and _SHADOWS.fullmatch(part)):
+            draft.hide(table)
+            draft.skipped["internal table"] += 1
 
 
 class _Assembly:

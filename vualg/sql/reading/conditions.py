@@ -101,7 +101,10 @@ class Conditions:
         match node:
             case exp.In():
                 only(node, "this", "expressions", "query")
-                options = node.args.get("query") or node.expressions
+                options = node.args.get("query") or next(
+                    (e for e in node.expressions if isinstance(e, exp.Values)), None
+                )
+                options = options or node.expressions
                 return self._quantified(node.this, "=", options, False, truth, or_unknown)
             case exp.Is():
                 only(node, "this", "expression", "negate")
@@ -154,7 +157,7 @@ class Conditions:
         left = self._row(node)
         if not truth:
             sign, every = OPPOSITE[sign], not every
-        if isinstance(options, list) or not isinstance(bare(options), exp.Query):
+        if isinstance(options, list) or not isinstance(bare(options), exp.Query | exp.Values):
             rows = [self._row(option) for option in (options if isinstance(options, list) else _elements(options))]
             if (
                 self.rules.name == "sqlite" and len(left) == 1

@@ -19,5 +19,5 @@ def statements_of(connection: Connection) -> Iterator[str]:
 
 
 def _sqlite(connection: Connection) -> Iterator[str]:
-    query = r"SELECT name, sql FROM sqlite_master WHERE sql IS NOT NULL ORDER BY type <> 'table', rowid"
-    return (text for _, text in connection.execute(query))
+    query = "SELECT sql FROM sqlite_master WHERE sql IS NOT NULL ORDER BY type <> 'table', rowid"
+    return (text for (text,) in connection.execute(query))

@@ -287,17 +287,15 @@ class Draft:
             if (key.parent is None or key.parent.relation.dropped) and (found := self.find(key.path)):
                 key.parent = Binding.of(found)
 
-    def supersede(self, old: Table | View, new: View) -> None:
-        """Views that read the old relation will look the name up again."""
-        self._named[self.key(old.path)].remove(old)
-        old.dropped = True
-        self.add(new)
+    def hide(self, relation: Table | View) -> None:
+        """Drops it alone: what reads it will look the name up again."""
+        self._named[self.key(relation.path)].remove(relation)
+        relation.dropped = True
 
     def drop(self, relation: Table | View) -> None:
         if relation.dropped:
             return
-        self._named[self.key(relation.path)].remove(relation)
-        relation.dropped = True
+        self.hide(relation)
         if self.rules.name == "postgres":  # the others keep a view, and look its tables up again
             for other in self.views:
                 if any(binding.relation is relation for binding in other.bindings.values()):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -168,6 +169,11 @@ class _Context:
         return self.scope.field(node).known()
 
     def subquery(self, node: exp.Expr, *, columns: bool) -> tuple[list[Operand], list[Variable], Formula]:
+        limit = node.args.get("limit")
+        if not columns and isinstance(limit, exp.Limit) and re.fullmatch("0*[1-9][0-9]*", limit.text("expression")):
+            only(limit, "expression")
+            node = node.copy()
+            node.set("limit", None)  # it changes nothing under EXISTS, and MariaDB's dumps add it
         block = self.queries.query(node, self.scope)
         operands = [replace(field.known(), literal=False) for field in block.fields] if columns else []
         return operands, list(block.variables), block.formula

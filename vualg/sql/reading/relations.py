@@ -45,12 +45,13 @@ class Relations:
 
     @cached_property
     def names(self) -> dict[Table | View, str]:
-        """A name is qualified only where two schemas use it."""
+        """A name is qualified only where two schemas use it, and then not by the default schema."""
         live = [relation for relation in self.draft.relations if not relation.dropped]
         uses = Counter(relation.path[-1] for relation in live)
         names: dict[str, Table | View] = {}
         for relation in live:
-            name = relation.path[-1] if uses[relation.path[-1]] == 1 else ".".join(relation.path)
+            is_plain = uses[relation.path[-1]] == 1 or relation.path[0] == self.draft.rules.default_schema
+            name = relation.path[-1] if is_plain else ".".join(relation.path)
             while name in names:
                 name += "'"
             names[name] = relation

@@ -30,6 +30,7 @@ from vualg.algebra.terms import (
     NULL,
     TRUE,
     And,
+    Arithmetic,
     Atom,
     Compare,
     Comprehension,
@@ -67,8 +68,52 @@ def rules(head: Sequence[Variable], names: Sequence[str], formula: Formula) -> E
     formula = simplified(_renamed(exists(inner, formula), {}, lambda v: numbered(_stem(v), next(counter))))
     columns = tuple(map(Variable, names))
     named = dict(zip(head, columns, strict=True))
-    found = [Comprehension(columns, _renamed(branch, named, _namer(names))) for branch in disjuncts(formula)]
+    found = [
+        Comprehension(columns, _renamed(_in_order(branch, set()), named, _namer(names)))
+        for branch in disjuncts(formula)
+    ]
     return union(dict.fromkeys(found)) if found else Values(len(head))
+
+
+def _in_order(formula: Formula, known: set[Variable]) -> Formula:
+    """Such that it can be read from left to right: atoms, then equations that each give one value, then the rest."""
+    match formula:
+        case Exists(variables, body):
+            return Exists(variables, _in_order(body, known - set(variables)))
+        case Not(operand):
+            return Not(_in_order(operand, known))
+        case Or(cases):
+            return Or(tuple(_in_order(case, known) for case in cases))
+        case Atom() | Compare():
+            return formula
+    done: list[Formula] = [part for part in formula.parts if isinstance(part, Atom)]
+    waiting = [part for part in formula.parts if isinstance(part, Compare) and part.operator == "="]
+    rest = [part for part in formula.parts if not isinstance(part, Atom) and part not in waiting]
+    known = known.union(*map(free_variables, done))
+    while ready := [equation for equation in waiting if _can_run(equation, known)]:
+        waiting = [equation for equation in waiting if equation not in ready]
+        known = known.union(*map(free_variables, ready))
+        done += ready
+    for part in rest:
+        if isinstance(part, Or):  # an equation that waits for its variables goes inside
+            later = known.union(free_variables(part))
+            inside = [equation for equation in waiting if _can_run(equation, later)]
+            waiting = [equation for equation in waiting if equation not in inside]
+            part = Or(tuple(_extended(case, inside) for case in part.parts))
+        done.append(_in_order(part, known))
+        known = known.union(free_variables(part))
+    return conjunction([*done, *waiting])
+
+
+def _can_run(equation: Compare, known: set[Variable]) -> bool:
+    unknown = [side for side in (equation.left, equation.right) if not known.issuperset(free_variables(side))]
+    return len(unknown) < 2 and all(isinstance(side, Variable) for side in unknown)
+
+
+def _extended(case: Formula, more: Sequence[Formula]) -> Formula:
+    if isinstance(case, Exists):
+        return Exists(case.variables, conjunction([case.body, *more]))
+    return conjunction([case, *more])
 
 
 def _stem(variable: Variable) -> str:
@@ -80,9 +125,8 @@ def _namer(taken: Iterable[str]) -> Callable[[Variable], Variable]:
 
     def name(variable: Variable) -> Variable:
         stem = _stem(variable) if _stem(variable).isidentifier() else "x"
-        used.add(
-            new := next(n for n in itertools.chain([stem], (f"{stem}{i}" for i in itertools.count(2))) if n not in used)
-        )
+        spellings = itertools.chain([stem], (f"{stem}{'_' * stem[-1].isdigit()}{i}" for i in itertools.count(2)))
+        used.add(new := next(spelling for spelling in spellings if spelling not in used))
         return Variable(new)
 
     return name
@@ -177,35 +221,34 @@ def _block(variables: list[Variable], body: Formula, nulls: Nulls) -> Formula:
 
 def _solved(variables: list[Variable], body: Formula) -> list[Formula]:
     """The conjuncts, without the equations that give one of the variables its value. Takes in inner quantifiers."""
+    parts: list[Formula] = []
+    stack = [body]
+    while stack:
+        if isinstance(part := stack.pop(), And):
+            stack += reversed(part.parts)
+        elif isinstance(part, Exists):
+            variables += part.variables
+            stack.append(part.body)
+        else:
+            parts.append(part)
     values: dict[Variable, Scalar] = {}
-    kept: list[Formula] = []
-    own, stack = set(variables), [body]
 
     def final(scalar: Scalar) -> Scalar:
         while isinstance(scalar, Variable) and scalar in values:
             scalar = values[scalar]
         return scalar
 
-    while stack:
-        match part := stack.pop():
-            case And(inner):
-                stack += reversed(inner)
-                continue
-            case Exists(more, rest):
-                variables += more
-                own.update(more)
-                stack.append(rest)
-                continue
-            case Compare(Variable() | Constant() as left, "=", Variable() | Constant() as right):
-                old, new = (final(right), final(left)) if final(right) in own else (final(left), final(right))
-                if isinstance(old, Variable) and old in own and old != new:
-                    values[old] = new
-                    continue
-        kept.append(part)
-    if not values:
-        return kept
+    own, used = set(variables), set()
+    equations = [part for part in parts if isinstance(part, Compare) and part.operator == "="]
+    # Variables go before constants, so that `R(x), x = 1` does not become `R(1), x = 1`.
+    for equation in sorted(equations, key=lambda e: isinstance(e.left, Constant) or isinstance(e.right, Constant)):
+        left, right = final(equation.left), final(equation.right)
+        old, new = (right, left) if right in own else (left, right)
+        if isinstance(old, Variable) and old in own and old != new and not isinstance(new, Arithmetic):
+            values[old] = new
+            used.add(equation)
     resolved = {variable: final(variable) for variable in values}
-    return [_renamed(part, resolved, lambda variable: variable) for part in kept]
+    return [_renamed(part, resolved, lambda v: v) for part in parts if part not in used] if values else parts
 
 
 def _decided(variables: list[Variable], parts: list[Formula], outer: Nulls) -> Formula:

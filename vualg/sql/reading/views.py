@@ -45,7 +45,8 @@ def create_by_rule(draft: Draft, stub: Table | View, cursor: Cursor) -> None:
     """From after `CREATE RULE "_RETURN" … DO INSTEAD`, by which older versions of pg_dump fill in a stub."""
     view = stub if isinstance(stub, View) else View(stub.path, stub.origin, names=[c.name for c in stub.columns])
     if view is not stub:
-        draft.supersede(stub, view)
+        draft.hide(stub)
+        draft.add(view)
     view.statement = cursor.whole().text
     _define(draft, view, cursor)
 
