@@ -90,7 +90,7 @@ class Prover:
             yield f"{reason}, and no counterexample with up to {level + 1} rows a relation was found"
 
     def establish(self, claim: Constraint, level: int, using: Sequence[Source] = ()) -> Model | None:
-        """Adds the claim to the lemmas, unchecked; or else returns where the chase stopped. `using` adds to the schema."""
+        """Adds the claim to the lemmas, unchecked; or returns where the chase stopped. `using` adds to the schema."""
         if claim in self.lemmas:
             return None
         if isinstance(claim, Equality):

@@ -1,4 +1,4 @@
-"""The methods, behind one interface: each gives a rewriting that is now among the lemmas, a counterexample, or nothing."""
+"""The methods, behind one interface: each gives a rewriting that it has proved, a counterexample, or nothing."""
 
 from __future__ import annotations
 

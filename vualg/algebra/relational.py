@@ -54,7 +54,8 @@ class _Table:
             raise Inexpressible("a variable is bound by nothing")
         expr, indices = self.expr, tuple(self.places[variable] for variable in variables)
         if isinstance(expr, Project):
-            expr, indices = expr.operand, tuple(expr.indices[i] for i in indices)
+            indices = tuple(expr.indices[i] for i in indices)
+            expr = expr.operand
         expr = expr if indices == tuple(range(expr.arity)) else Project(expr, indices)
         return _Table(expr, {variable: i for i, variable in enumerate(variables)})
 
@@ -120,11 +121,11 @@ def _meet(context: _Table | None, formula: Formula) -> _Table:
         case Not(inner) if all(variable in bound for variable in free_variables(inner)):
             return _difference(_anchored(context).tight(), inner)
         case Compare(left, "=", right):
-            for new, old in ((left, right), (right, left)):
-                if isinstance(new, Variable) and isinstance(old, Constant):
-                    return _Table(Values(1, ((old.value,),)), {new: 0})
-                if context and isinstance(new, Variable) and isinstance(old, Variable) and old in bound:
-                    return _Table(context.expr, {**bound, new: bound[old]})
+            for one, old in ((left, right), (right, left)):
+                if isinstance(one, Variable) and isinstance(old, Constant):
+                    return _Table(Values(1, ((old.value,),)), {one: 0})
+                if context and isinstance(one, Variable) and isinstance(old, Variable) and old in bound:
+                    return _Table(context.expr, {**bound, one: bound[old]})
     if not free_variables(formula):
         return _select(_anchored(context), formula)
     raise Inexpressible("a variable is computed, or bound by nothing")
@@ -152,7 +153,8 @@ def _atom(atom: Atom) -> _Table:
 def _select(table: _Table, condition: Formula) -> _Table:
     expr, condition = table.expr, substitute(condition, {v: position(i) for v, i in table.places.items()})
     if isinstance(expr, Select):
-        expr, condition = expr.operand, conjunction([expr.condition, condition])
+        condition = conjunction([expr.condition, condition])
+        expr = expr.operand
     return _Table(Select(expr, condition), table.places)
 
 

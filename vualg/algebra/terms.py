@@ -1,7 +1,7 @@
 """Formulas and expressions of the algebra.
 
-Both are positional and count from 0: names matter only to the reader and the printer, so replacing a subterm by one with
-the same rows never changes a meaning. Every quantifier is explicit; `_` is a variable that is quantified at its atom.
+Both are positional and count from 0: names matter only to the reader and the printer, so replacing a subterm by one
+with the same rows never changes a meaning. Every quantifier is explicit; `_` is a variable quantified at its atom.
 """
 
 from __future__ import annotations

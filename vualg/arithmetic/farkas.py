@@ -31,7 +31,7 @@ class Bound:
         if inequality is None or inequality.operator == "=" or not inequality.form.coefficients:
             return None
         terms = sorted(inequality.form.coefficients.items(), key=lambda term: term[0].name)
-        scale, constant = abs(terms[0][1]), inequality.form.constant
+        scale, constant = max(terms[0][1], -terms[0][1]), inequality.form.constant
         if scale != 1:
             terms, constant = [(v, Fraction(c) / scale) for v, c in terms], Fraction(constant) / scale
         return Bound(literal, tuple(terms), (constant, inequality.operator == "<"), scale)

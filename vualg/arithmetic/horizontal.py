@@ -122,14 +122,17 @@ def _on_row(rules: Iterable[Rule], row: tuple[Variable, ...]) -> Iterator[Clause
             tuple(substitute(p, values) for p in side) for side in (rule.premises, rule.conclusions)
         )
         yield Clause(premises, conclusions, rule, tuple(values[variable] for variable in rule.universals))
-        for literal in premises + conclusions:
-            atom = signed(literal)[0]
-            if isinstance(atom, Atom) and len(atom.arguments) == len(row) and atom.arguments != row:
-                if atom not in bridged:
-                    bridged.add(atom)
-                    same = [equal(cell, a) for cell, a in zip(row, atom.arguments, strict=True) if a is not cell]
-                    yield Clause((Atom(atom.symbol, row), *same), (atom,))
-                    yield Clause((atom, *same), (Atom(atom.symbol, row),))
+        for near, _ in map(signed, premises + conclusions):
+            if (
+                isinstance(near, Atom)
+                and near.symbol.arity == len(row)
+                and near.arguments != row
+                and near not in bridged
+            ):
+                bridged.add(near)
+                same = [equal(cell, a) for cell, a in zip(row, near.arguments, strict=True) if a is not cell]
+                yield Clause((Atom(near.symbol, row), *same), (near,))
+                yield Clause((near, *same), (Atom(near.symbol, row),))
 
 
 def _first_bound(clause: Clause) -> tuple[Number, ...]:

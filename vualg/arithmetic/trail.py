@@ -76,7 +76,7 @@ class Trail:
         return True
 
     def known(self, literal: Literal) -> Support | None:
-        """Why the literal holds, if it does at a glance or by one bound; that takes a step, which is dropped if unused."""
+        """Why the literal holds, if it does at a glance or by one bound. A step taken for it is dropped if unused."""
         branch = self.branch
         if (support := branch.holds(literal)) is not None:
             if (
@@ -99,7 +99,7 @@ class Trail:
         return None
 
     def propagate(self, clause: Clause) -> Sequence[Literal]:
-        """Takes the step that the clause forces, if any. Returns premises on which it still waits: none if it is done."""
+        """Takes the step that the clause forces, if any. Returns the premises on which it still waits."""
         rule, conclusions = clause.rule, clause.conclusions
         witnesses = clause.values[len(rule.universals) :] if rule else ()
         if witnesses and not self.branch.variables.isdisjoint(witnesses):

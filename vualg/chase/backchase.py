@@ -1,8 +1,8 @@
 """Chase and backchase, with cases, and alternating between two copies of the base that share the views.
 
 To separate two sides, chase the first, and hand its universal plan to the second. If that is contradictory there, the
-part of the plan that the proof used is one case of the rewriting. If not, the roles swap: find what the second side must
-show and the first cannot, and deny it. Then look for a chase of the first side that no case covers yet.
+part of the plan that the proof used is one case of the rewriting. If not, the roles swap: find what the second side
+must show and the first cannot, and deny it. Then look for a chase of the first side that no case covers yet.
 """
 
 from __future__ import annotations
@@ -77,7 +77,7 @@ class _Separation:
     def separate(
         self, first: _Side, second: _Side, shared: tuple[Variable, ...], swaps: int, last: Model | None = None
     ) -> Formula:
-        """A formula of the shared variables, over what is visible, that the first side implies and the second denies."""
+        """A visible formula of the shared variables that the first side implies, and the second denies."""
         cases: list[Formula] = []
         while isinstance(model := self._chase(self.everything, first), Model):
             plan = universal_plan(model, self.constraints.schema.is_visible, shared)

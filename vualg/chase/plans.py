@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 
 from vualg.algebra.formulas import equal, free_variables, substitute
+from vualg.algebra.linear import Number
 from vualg.algebra.terms import And, Atom, Constant, Scalar, Symbol, Variable
 from vualg.algebra.values import Database, Kind, Row, Value
 from vualg.arithmetic import encoding
@@ -59,7 +60,7 @@ def _measured(model: Model, variables: Sequence[Variable]) -> dict[Variable, Val
 def databases(base: Sequence[Symbol], *models: Model) -> list[Database]:
     """The models as databases, in which a variable that they share has one value. Later models have the last word."""
     constants = {s.value: None for m in models for s in _cells(m) if isinstance(s, Constant)}
-    keys = {}
+    keys: dict[Scalar, tuple[Number, Kind]] = {}
     for model in models:
         for root in _cells(model):
             if isinstance(root, Variable):
@@ -72,7 +73,7 @@ def databases(base: Sequence[Symbol], *models: Model) -> list[Database]:
             scalar = model.branch.root(scalar)
         return scalar.value if isinstance(scalar, Constant) else values[keys[scalar]]
 
-    found = []
+    found: list[Database] = []
     for model in models:
         rows: dict[Symbol, set[Row]] = {symbol: set() for symbol in base}
         for literal in model.branch.stated:

@@ -33,7 +33,7 @@ class Fresh:
 
 
 class Ground:
-    """The clauses found in all the worlds of one search. A rule has the same witnesses for the same frontier in each."""
+    """The clauses of all worlds of one search. In each, a rule has the same witnesses for the same frontier."""
 
     def __init__(self, assumptions: Sequence[Literal], fresh: Fresh) -> None:
         self.clauses = [Clause((), tuple(assumptions))] if assumptions else []
@@ -156,7 +156,8 @@ class World:
                 return
             self._fired.add(key)
         elif rule.conclusions and not rule.witnesses:
-            if all(branch.holds(substitute(conclusion, binding)) is not None for conclusion in rule.conclusions):
+            conclusions = (substitute(conclusion, binding) for conclusion in rule.conclusions)
+            if None not in map(branch.holds, conclusions):
                 return
         self.settle(self._ground.instance(trigger, binding))
 

@@ -78,7 +78,7 @@ class Branch:
         self.stated.append(literal)
         self.variables.update(free_variables(literal))
         core, positive = signed(literal)
-        if is_alias(literal) and self._merge(*scalars(core), place):
+        if isinstance(core, Compare) and is_alias(literal) and self._merge(core.left, core.right, place):
             return
         shape = _shape(core, positive)
         self._alike.setdefault(shape, []).append(place)

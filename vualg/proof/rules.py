@@ -87,7 +87,7 @@ class _Translation:
                 return self.imply(atoms, Exists((computed,), conjunction([part, closed])))
         denied = [part for part in parts if isinstance(part, Not)]
         deep = [part for part in denied if not is_literal(part)]
-        last = (deep or denied or [None])[-1]
+        last = (deep or denied)[-1] if denied else None
         premises = [p if is_literal(p) else Not(self._implying(negation(p))) for p in parts if p is not last]
         return self.imply(premises, last.operand if last else FALSE)
 
