@@ -18,9 +18,8 @@ from vualg.proof.branch import signed
 from vualg.proof.checker import citations
 from vualg.proof.forgery import Forged, require
 from vualg.proof.rules import rules_of
-from vualg.proof.saved_chains import _scalar as read_scalar
-from vualg.proof.saved_chains import _write as write_term
 from vualg.proof.saved_chains import link_from_json, link_to_json
+from vualg.proof.saved_terms import read_scalar, write_term
 from vualg.proof.steps import (
     Apply,
     Chain,
