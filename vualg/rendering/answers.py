@@ -22,6 +22,7 @@ from vualg.rendering.records import ignoring
 _MOST_TARGETS = 8  # with more, a report takes the place of the evidence
 _MOST_OMISSIONS = 8
 _LONGEST_TERM = 600  # characters
+_DETAILS = [(12, 3), (12, 2), (12, 1), *((columns, 0) for columns in range(12, 0, -1))]  # of a loss, fullest first
 _METHODS = {
     "saturation": "laws of the algebra",
     "chase": "chase and backchase",
@@ -57,7 +58,7 @@ def brief(found: Answer, look: Look) -> list[Text]:
         if one.rewriting is not None:
             rest = " = " + "   or   ".join(map(look.show, dict.fromkeys((one.rewriting, *one.alternatives))))
         elif losses and one.counterexample:
-            rest = f" loses {losses.of(one.name, one.counterexample).describe(look)}"
+            rest = f" {losses.of(one.name, one.counterexample).predicate(look)}"
             if left_out := ignoring(found.schema, one):
                 rest += f" (ignoring {counted(len(left_out), 'thing')} left out)"
         else:
@@ -83,12 +84,12 @@ def target(
             parts.append(Sheet([say(), say("Minimal rewritings, cheapest first:", depth=1), *terms]))
         return Group(*parts)
     if example := found.counterexample:
-        loss = (losses or Losses(schema)).of(found.name, example).describe(look)
+        loss = (losses or Losses(schema)).of(found.name, example).predicate(look)
         lead = (
             f"These two databases satisfy the constraints and differ on {name}, but the views cannot tell them apart."
         )
         return Group(
-            Sheet([say(f"{name} loses {loss}.", "bold"), *notes, say(), say(lead, depth=1), say()]),
+            Sheet([say(f"{name} {loss}.", "bold"), *notes, say(), say(lead, depth=1), say()]),
             tables.counterexample(schema, found.name, example, look),
             _omissions(ignoring(schema, found), fold),
         )
@@ -162,7 +163,9 @@ def _headline(found: Answer, look: Look) -> Line:
     if found.verdict == "determined" and base <= set(names):
         subjects = ["the database", *(name for name in names if name not in base)]
     elif len(names) > 3:
-        subjects = [f"{len(names):,} of {counted(len(found.targets), 'table' if found.schema.catalog else 'target')}"]
+        every = "these" if found.verdict == "determined" else "any of the"
+        share = f"{len(names):,} of the" if len(names) < len(found.targets) else every
+        subjects = [f"{share} {counted(len(found.targets), 'table' if found.schema.catalog else 'target')}"]
     else:
         subjects = names
     subject = listed([*map(look.name, subjects)], 4, "or" if found.verdict == "not_determined" else "and")
@@ -232,7 +235,7 @@ class _Rows:
                 words = shortened(f"= {look.show(one.rewriting)}", max(room, 20), look)
             elif self.losses and one.counterexample:
                 loss = self.losses.of(one.name, one.counterexample)
-                forms = [loss.describe(look, most) for most in (8, 5, 3, 2, 1, 0)]
+                forms = [loss.describe(look, *most) for most in _DETAILS]
                 words = next((form for form in forms if cell_len(form) <= room), forms[-1])
             else:
                 words = look.name(one.reason or "")

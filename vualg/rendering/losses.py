@@ -49,21 +49,25 @@ class Loss:
     cells: tuple[tuple[str, Constant], ...] = ()  # of such a row, those that the views test
     partners: tuple[str, ...] = ()  # relations that the views join it with, and in which it has no match
 
-    def describe(self, look: Look, most: int = 4) -> str:
-        """Names at most so many things of each kind."""
+    def predicate(self, look: Look) -> str:
+        """What follows the relation's name in a sentence."""
+        return f"{'is' if self.unread else 'loses'} {self.describe(look)}"
+
+    def describe(self, look: Look, columns: int = 8, traits: int = 3) -> str:
+        """Names at most so many columns, and so many traits of a lost row."""
         if self.unread:
-            return "everything: no view reads it"
+            return "in no view"
         parts = []
         if self.columns:
-            names = listed([*map(look.name, self.columns)], max(most, 1))
+            names = listed([*map(look.name, self.columns)], columns)
             parts.append(f"column{'s' * (len(self.columns) > 1)} {names}")
         if self.pairing:
             parts.append("which values go together")
         if self.rows:
-            traits = [f"{look.name(name)} = {look.show(value)}" for name, value in self.cells[:most]]
-            if self.partners and most:
-                traits.append(f"no match in {listed([*map(look.name, self.partners)], most, 'or')}")
-            parts.append(f"rows, such as one with {' and '.join(traits)}" if traits else "some rows")
+            known = [f"{look.name(name)} = {look.show(value)}" for name, value in self.cells[:traits]]
+            if self.partners and traits:
+                known.append(f"no match in {' or '.join(map(look.name, self.partners[:traits]))}")
+            parts.append(f"rows, such as one with {' and '.join(known)}" if known else "some rows")
         return "; ".join(parts)
 
 

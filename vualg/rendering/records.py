@@ -37,7 +37,8 @@ def ignoring(schema: Schema, found: Target) -> list[str]:
     if not schema.catalog or not (example := found.counterexample):
         return []
     populated = frozenset(name for side in (example.left, example.right) for name, rows in side.items() if rows)
-    return list(map(str, schema.catalog.bearing_on(found.name, populated)))
+    omissions = schema.catalog.bearing_on(found.name, populated)
+    return list(map(str, sorted(omissions, key=lambda omission: omission.kind not in ("view", "column"))))
 
 
 def target(schema: Schema, found: Target, layout: Layout | None = None) -> Record:

@@ -43,7 +43,7 @@ class Table:
         """A line for each column, for a table that is too wide."""
         if not self.rows:
             return [Text.assemble((self.title, "bold"), (" is empty", FAINT))]
-        head = [Text(self.title, "bold"), *map(self._mark, self.rows)]
+        head = [Text(self.title, "bold"), *(self._mark(row, "▾") for row in self.rows)]
         return self._ruled(head, list(zip(map(Text, self.columns), *map(self._cells, self.rows), strict=True)))
 
     def listing(self, console: Console, width: int) -> Block:
@@ -58,8 +58,8 @@ class Table:
         fitting = (block for form in (self.across, self.down) if _width(block := form()) <= width)
         return next(fitting, None) or self.listing(console, width)
 
-    def _mark(self, row: Row) -> Text:
-        return Text(self.look.sign("▸"), NO) if row in self.marked else Text(" ")
+    def _mark(self, row: Row, sign: str = "▸") -> Text:
+        return Text(self.look.sign(sign), NO) if row in self.marked else Text(" ")
 
     def _cells(self, row: Row) -> list[Text]:
         style = NO if row in self.marked else ""

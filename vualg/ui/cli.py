@@ -116,9 +116,11 @@ def parser_of(name: str, *, files: bool) -> argparse.ArgumentParser:
         description=f"{command.summary[0].upper()}{command.summary[1:]}.",
         allow_abbrev=False,
     )
-    parser.set_defaults(files=[], json=False, source_dialect=None)
+    parser.set_defaults(json=False, source_dialect=None)
     if files:
         parser.add_argument("files", metavar="FILE", nargs="*" if name == "repl" else "+", help=_FILES)
+    else:
+        parser.set_defaults(files=[])
     _module(name).configure(parser)
     common = parser.add_argument_group("common options")
     if command.json:

@@ -11,7 +11,8 @@ from vualg.ui.output import Output
 from vualg.ui.status import Status
 
 if TYPE_CHECKING:
-    from vualg.api import Answer, Schema, Target
+    from vualg.api import Schema
+    from vualg.results import Answer, Target
 
 _STATUS = {"determined": Status.YES, "not_determined": Status.NO, "unknown": Status.UNKNOWN}
 
