@@ -107,7 +107,7 @@ class Decompositions:
 
 def _on_row(rules: Iterable[Rule], row: tuple[Variable, ...]) -> Iterator[Clause]:
     """The instances in which all of a rule's atoms can be the row."""
-    bridged: set[Atom] = set()
+    seen: set[Atom] = set()
     for rule in rules:
         atoms = [premise for premise in rule.premises if isinstance(premise, Atom)]
         if rule.witnesses or not atoms:
@@ -123,13 +123,8 @@ def _on_row(rules: Iterable[Rule], row: tuple[Variable, ...]) -> Iterator[Clause
         )
         yield Clause(premises, conclusions, rule, tuple(values[variable] for variable in rule.universals))
         for near, _ in map(signed, premises + conclusions):
-            if (
-                isinstance(near, Atom)
-                and near.symbol.arity == len(row)
-                and near.arguments != row
-                and near not in bridged
-            ):
-                bridged.add(near)
+            if isinstance(near, Atom) and near.symbol.arity == len(row) and near.arguments != row and near not in seen:
+                seen.add(near)
                 same = [equal(cell, a) for cell, a in zip(row, near.arguments, strict=True) if a is not cell]
                 yield Clause((Atom(near.symbol, row), *same), (near,))
                 yield Clause((near, *same), (Atom(near.symbol, row),))

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import zlib
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
+from vualg.algebra.expressions import symbols
 from vualg.algebra.formulas import free_variables
 from vualg.algebra.schema import Constraint, Definition, Law
 from vualg.algebra.terms import And, Expr, Formula, Scalar, Symbol, Variable
@@ -22,7 +24,8 @@ class Part(Symbol):
 
     @cached_property
     def _hash(self) -> int:
-        return hash(self.formula)
+        # Not that of the formula: variables hash by identity, and this value travels between processes.
+        return zlib.crc32(ascii([symbol.name for symbol in symbols(self.formula)]).encode())
 
     def __hash__(self) -> int:
         return self._hash
