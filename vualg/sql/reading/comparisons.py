@@ -37,7 +37,7 @@ class Comparer:
             return Operand(Constant(value), replace(text_type(self.draft), labels=(value,)), literal=True)
         if value is None:
             return NULL_OPERAND
-        return Operand(Constant(value), INTEGER if isinstance(value, int) else DECIMAL)
+        return Operand(Constant(value), replace(INTEGER, labels=(value,)) if isinstance(value, int) else DECIMAL)
 
     def converted(self, constant: Operand, to: SqlType, *, affinity: bool = True) -> Operand:
         """A number or a string, as a value of the type."""

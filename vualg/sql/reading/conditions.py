@@ -24,7 +24,7 @@ from vualg.sql.reading.constants import number, whole
 from vualg.sql.reading.cursor import NotUnderstood
 from vualg.sql.reading.operands import NULL_OPERAND, Operand
 from vualg.sql.reading.parsing import bare, only, spelled
-from vualg.sql.reading.types import DECIMAL, INTEGER
+from vualg.sql.reading.types import BOOLEAN, DECIMAL, INTEGER
 
 Cases = list[tuple[Formula, Operand]]  # the guards exclude each other, and one always holds
 _MOST_CASES = 256
@@ -112,6 +112,8 @@ class Conditions:
             case exp.NullSafeEQ() | exp.NullSafeNEQ():
                 same = _over([self.cases(node.this), self.cases(node.expression)], self.comparer.same)
                 return same if isinstance(node, exp.NullSafeEQ) == truth else negation(same)
+            case exp.Coalesce(expressions=[exp.Boolean(this=False)]) if isinstance(bare(node.this), _PREDICATES):
+                return self._is(node.this, exp.true(), truth)
             case exp.Exists():
                 only(node, "this")
                 _, variables, rows = self.context.subquery(node.this, columns=False)
@@ -121,7 +123,7 @@ class Conditions:
     def _truth(self, operand: Operand, truth: bool, or_unknown: bool) -> Formula:
         """A value in the place of a condition."""
         if operand.type.kind is Kind.BOOL:
-            return self.comparer.compare(operand, "=", self.comparer.constant(truth), or_unknown=or_unknown)
+            return self.comparer.compare(operand, "=", Operand(Constant(truth), BOOLEAN), or_unknown=or_unknown)
         if operand.type.family in ("number", "float", "null"):
             return self.comparer.compare(
                 operand, "<>" if truth else "=", self.comparer.constant(0), or_unknown=or_unknown
@@ -187,8 +189,8 @@ class Conditions:
                 return self.cases(node.this)
             case exp.Column() if isinstance(node.this, exp.Identifier):
                 return [(TRUE, self.context.column(node))]
-            case exp.Cast() if type(node) is exp.Cast:
-                only(node, "this", "to")
+            case exp.Cast():
+                only(node, "this", "to", "safe", "requires_string")
                 return [(guard, cast(self.comparer, operand, node.to)) for guard, operand in self.cases(node.this)]
             case exp.Collate():
                 return [(g, collate(self.comparer, operand, node.expression)) for g, operand in self.cases(node.this)]
@@ -201,7 +203,7 @@ class Conditions:
                     (conjunction([g, h]), self._arithmetic(a, _ARITHMETIC[type(node)], b)) for (g, a), (h, b) in pairs
                 ]
             case exp.Coalesce():
-                options = [node.this, *node.expressions]
+                options = [_bracketed(option) for option in (node.this, *node.expressions)]
                 tests: list[exp.Expr] = [
                     exp.Not(this=exp.Is(this=option.copy(), expression=exp.Null())) for option in options[:-1]
                 ]
@@ -286,6 +288,11 @@ class Conditions:
             return Operand(Constant(whole(result)), replace(type_, linear=right.type.linear))
         self.comparer.use("arithmetic", left, right)
         return Operand(term, type_, left.nullable or right.nullable, left.sources + right.sources)
+
+
+def _bracketed(node: exp.Expr) -> exp.Expr:
+    """A condition counts as a value only in brackets, since sqlglot does not rank all operators as the engines do."""
+    return exp.Paren(this=node.copy()) if isinstance(node, _PREDICATES) else node
 
 
 def _all_or_any(every: bool, parts: Iterable[Formula]) -> Formula:

@@ -41,6 +41,8 @@ def value_as(draft: Draft, value: str | int | Fraction, to: SqlType, affinity: b
         return _in_sqlite(value, to) if dialect == "sqlite" else _from_string(draft, value, to)
     if dialect != "sqlite" or not isinstance(value, int) or abs(value) >= 2**63:
         return None
+    if family == "bool":
+        return {0: False, 1: True}.get(value)
     return value if to.kind is Kind.PLAIN else str(value) if family == "text" and affinity else None
 
 
@@ -57,8 +59,8 @@ def _keeps_its_place(value: int | Fraction, family: str) -> bool:
 def _in_sqlite(text: str, to: SqlType) -> Value:
     if to.family in ("text", "any"):
         return text
-    if to.family == "date":
-        return text if is_date(text) else None
+    if to.family in ("date", "bool"):
+        return text if is_date(text) and to.family == "date" else None
     # Numeric affinity turns it into a number if it looks like one.
     return text if text and not re.fullmatch(r"\s*[-+]?[\d.]+([eE][-+]?\d+)?\s*", text) else None
 

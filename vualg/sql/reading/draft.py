@@ -184,6 +184,7 @@ class Draft:
         self.temporary: set[str] = set()  # tables that hide others of their name
         self.zoned: bool | None = None  # whether instants come with a time zone; the first one settles it
         self.abrupt: Statement | None = None  # the last definition, if the file ends right within its line
+        self.annotations: list[Statement] = []
         self.notes: list[Note] = []
         self.skipped: Counter[str] = Counter()
         self._named: dict[tuple[str, str], list[Table | View]] = {}

@@ -93,6 +93,9 @@ class Lexer:
     def skip_line(self) -> None:
         self._until("comment", "", "\n", keep=False)
 
+    def take_line(self) -> str:
+        return self._until("comment", "", "\n", keep=True).text.rstrip()
+
     def skip_rows(self) -> str:
         """Passes quickly over plain values of an INSERT, up to a comma or a closing bracket, and returns them."""
         self._fill(_AHEAD)

@@ -114,17 +114,18 @@ class Queries:
         return Block.of(fields, combine(parts))
 
     def _typed(self, operands: list[Operand]) -> list[Operand]:
-        """A string constant takes the type of the columns that it is united with."""
-        typed = next((o.type for o in operands if not o.literal and o.type.family != "null"), None)
-        if typed is None or typed.family == "text" or self.rules.name not in ("postgres", "sqlite"):
+        """A constant takes the type of the columns that it is united with: a string, and in SQLite a 0 or a 1."""
+        typed = next((o.type for o in operands if o.sources or o.type.family not in ("null", "text", "number")), None)
+        if typed is None or typed.family in ("text", "number") or self.rules.name not in ("postgres", "sqlite"):
             return operands
-        constants = [
-            self.comparer.constant(o.type.labels[0]) if o.literal and o.type.labels else None for o in operands
-        ]
-        return [
-            self.comparer.converted(c, typed, affinity=False) if c else o
-            for c, o in zip(constants, operands, strict=True)
-        ]
+
+        def adapted(operand: Operand) -> Operand:
+            is_constant = operand.literal or (operand.type.family == "number" and not operand.nullable)
+            if is_constant and len(labels := operand.type.labels or ()) == 1:
+                return self.comparer.converted(self.comparer.constant(labels[0]), typed, affinity=False)
+            return operand
+
+        return list(map(adapted, operands))
 
     def _select(self, node: exp.Select, outer: Scope) -> Block:
         only(node, *_CLAUSES, *_HARMLESS, "limit" if _is_all(node.args.get("limit")) else "")

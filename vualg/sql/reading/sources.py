@@ -11,6 +11,7 @@ from typing import BinaryIO, cast
 from vualg.algebra.schema import Schema
 from vualg.errors import InputError, Origin
 from vualg.sql.connections import connect
+from vualg.sql.reading.annotations import annotated
 from vualg.sql.reading.assembly import assemble
 from vualg.sql.reading.databases import statements_of
 from vualg.sql.reading.dialects import RULES, Rules, detect, named
@@ -51,4 +52,4 @@ def _schema(statements: Iterable[Statement], rules: Rules, file: str) -> Schema:
     make_room()
     draft = Draft(rules)
     run(draft, statements, file)
-    return assemble(draft, file)
+    return annotated(assemble(draft, file), draft.annotations)

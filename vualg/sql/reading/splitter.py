@@ -46,6 +46,7 @@ class Statement:
         return [0, *(match.end() for match in re.finditer("\n", self.text))]
 
 
+ANNOTATION = "-- vualg: "
 _DATA = re.compile(r"(insert|replace)\b", re.I)
 _GO = re.compile(r"go(?:[ \t]+\d+)?[ \t;]*(?:--[^\n]*)?(?:\n|\Z)", re.I)
 _DELIMITER = re.compile(r"delimiter[ \t]+(\S{1,16})", re.I)
@@ -69,7 +70,7 @@ _ROUTINES = {"PROC", "PROCEDURE", "FUNCTION", "TRIGGER", "EVENT"}
 
 
 def split(chunks: Iterator[str], rules: Rules, file: str) -> Iterator[Statement]:
-    """A client's own command, such as `\\connect`, is a statement of one token."""
+    """A client's own command, such as `\\connect`, is a statement of one token; and so is an annotation."""
     lexer = Lexer(chunks, rules, file)
     command = re.compile(_CLIENT_COMMAND.get(rules.name, "(?!)"), re.I)
     blank = re.compile(r"[\s\ufeff\x1a]|--|/\*" + (r"|#|\*/" if rules.name == "mysql" else ""))
@@ -77,7 +78,11 @@ def split(chunks: Iterator[str], rules: Rules, file: str) -> Iterator[Statement]
     while True:
         while lexer.sees(blank):
             trailer = _expected_trailer(lexer.rest_of_line(), trailer)
-            lexer.next(keep=False)
+            if lexer.rest_of_line().startswith(ANNOTATION):
+                start, text = Origin(file, lexer.line, lexer.column), lexer.take_line()
+                yield Statement(text, (Token("comment", text, 0, "--"),), start)
+            else:
+                lexer.next(keep=False)
         if not (line := lexer.rest_of_line()):
             break
         start = Origin(file, lexer.line, lexer.column)

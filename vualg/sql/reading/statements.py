@@ -66,7 +66,9 @@ class _Script:
         statement = cursor.statement
         if "\0" in statement.text:
             raise InputError("this is a binary file, not SQL text", Origin(statement.start.file))
-        if not (bad := _UNDECODED.search(statement.text)) or not cursor.sees("CREATE|ALTER|DROP|RENAME|USE|EXEC|SET"):
+        if not (bad := _UNDECODED.search(statement.text)) or not cursor.sees(
+            "CREATE|ALTER|DROP|RENAME|USE|EXEC|SET|--"
+        ):
             return
         is_routine = any(token.key in ("FUNCTION", "PROCEDURE", "PROC") for token in cursor.tokens[:4])
         if not (is_routine or "extendedproperty" in statement.text):
@@ -93,6 +95,8 @@ class _Script:
                 self._connect(cursor.name(), cursor.statement)
             else:
                 draft.search_path = cursor.path()[-1:]
+        elif cursor.sees("--"):
+            draft.annotations.append(cursor.statement)
         elif cursor.sees("\\"):
             self._client_command(cursor.statement)
         elif cursor.sees("DO|EXEC|EXECUTE|CALL|PREPARE"):

@@ -10,7 +10,7 @@ import re
 from dataclasses import dataclass, replace
 
 from vualg.algebra.values import Kind
-from vualg.sql.reading.draft import Column, Draft, Table, TypeName
+from vualg.sql.reading.draft import Check, Column, Draft, Table, TypeName
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ _INTEGERS = re.compile(r"u?(tiny|small|medium|big|huge)?int(eger)?\d*|long|short
 _TEXTS = re.compile(r"(tiny|medium|long|n)?text|n?varchar2?|(national )?(character|n?char) varying|string|sysname")
 _CHARS = re.compile(r"(national )?(character|n?char)|bpchar")
 _TIMESTAMPS = re.compile(r"timestamp( without time zone|_ntz)?|(small)?datetime2?")
+_ZERO_OR_ONE = re.compile(r"""(\w+|"([^"]|"")+"|`[^`]+`|\[[^]]+\])\s+in\s*\(\s*0\s*,\s*1\s*\)""", re.I)
 # Types whose `=` holds between identical values only.
 _EXACT = re.compile(
     r"uuid|uniqueidentifier|bytea|(tiny|medium|long)?blob|inet|cidr|macaddr8?|time( without time zone)?|money|year|set"
@@ -52,9 +53,16 @@ def column_type(draft: Draft, table: Table, column: Column) -> SqlType:
     collations = (column.collation, *(domain.collation for domain in column.domains()))
     collation = next((name for name in collations if name is not None), None)
     if draft.rules.name == "sqlite":
+        if column.type.name in ("bool", "boolean") and _is_zero_or_one(table, column):
+            return BOOLEAN
         found = _by_affinity(column.type, "STRICT" in table.options)
         return replace(found, loose=collated(draft, _TEXT, collation).loose)
     return named_type(draft, column.type, collation)
+
+
+def _is_zero_or_one(table: Table, column: Column) -> bool:
+    checks = [c for c in table.constraints if isinstance(c, Check) and c.columns == (column,) and not c.unenforced]
+    return any(_ZERO_OR_ONE.fullmatch(check.condition.sql.text) for check in checks)
 
 
 def named_type(draft: Draft, declared: TypeName, collation: str | None = None) -> SqlType:
