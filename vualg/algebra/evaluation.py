@@ -60,6 +60,8 @@ class State:
     def rows(self, expr: Expr) -> frozenset[Row]:
         if isinstance(expr, Symbol):
             return self._rows_of(expr.name)
+        if isinstance(expr, Project) and isinstance(expr.operand, Symbol):  # spares a wide table a variable a column
+            return frozenset(map(picker(expr.indices), self.rows(expr.operand)))
         head = self._fresh(expr.arity)
         return frozenset(self._solve(self._formula(expr, head), UNIT, head).rows)
 

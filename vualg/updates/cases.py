@@ -11,7 +11,6 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
 from vualg.algebra.evaluation import State, value
 from vualg.algebra.formulas import (
-    children,
     conjunction,
     conjuncts,
     disjunction,
@@ -206,6 +205,8 @@ def _folded(scalar: Scalar) -> Scalar:
         return scalar
     if NULL in nodes(scalar):
         return NULL
+    if scalar.operator != "*" and scalar.right == Constant(0):
+        return _folded(scalar.left)
     return scalar if free_variables(scalar) else Constant(value(scalar, {}))
 
 
@@ -250,15 +251,23 @@ def _without_aliases(parts: list[Formula], own: Collection[Variable]) -> list[Fo
         part, i = parts[i], i + 1
         if isinstance(part, Compare) and part.operator == "=":
             for old, new in ((part.right, part.left), (part.left, part.right)):
-                if isinstance(old, Variable) and old in own and not isinstance(new, Arithmetic):
+                if isinstance(old, Variable) and old in own and _stands_for(new, old, parts):
                     i -= 1
                     parts = [substitute(other, {old: new}) for other in parts[:i] + parts[i + 1 :]]
                     break
     return parts
 
 
+def _stands_for(new: Scalar, old: Variable, parts: list[Formula]) -> bool:
+    """Arithmetic stays out of atoms, which give variables their values."""
+    if not isinstance(new, Arithmetic):
+        return True
+    atoms = (node for node in nodes(And(tuple(parts))) if isinstance(node, Atom))
+    return old not in free_variables(new) and not any(old in atom.arguments for atom in atoms)
+
+
 def _without_idle(parts: list[Formula], own: Collection[Variable], known: Case) -> list[Formula]:
-    """Drops an atom such as `R(x, _)` beside `R(x, y)`, and an equation that only gives a value a name."""
+    """Drops an atom such as `R(x, _)` beside `R(x, y)`."""
     while True:
         uses = Counter(variable for part in parts for variable in free_variables(part))
         private = {variable for variable in own if uses[variable] == 1}
@@ -271,9 +280,6 @@ def _without_idle(parts: list[Formula], own: Collection[Variable], known: Case) 
 
 
 def _is_idle(part: Formula, private: set[Variable], others: Case) -> bool:
-    if isinstance(part, Compare) and part.operator == "=":
-        sides = children(part)
-        return any(one in private and one not in free_variables(other) for one, other in (sides, sides[::-1]))
     if not isinstance(part, Atom) or any(isinstance(argument, Arithmetic) for argument in part.arguments):
         return False
     for other in others:

@@ -21,7 +21,7 @@ from vualg.algebra.formulas import (
 )
 from vualg.algebra.logic import Names
 from vualg.algebra.relational import to_algebra
-from vualg.algebra.schema import Constraint, Dependency, FunctionalDependency, Inclusion
+from vualg.algebra.schema import Constraint, Dependency, FunctionalDependency, Inclusion, mentioned
 from vualg.algebra.terms import (
     And,
     Atom,
@@ -36,7 +36,6 @@ from vualg.algebra.terms import (
     Project,
     Scalar,
     Symbol,
-    Values,
     Variable,
 )
 from vualg.updates.cases import NEVER, Case, has_atoms, is_safe, negated, replaced, split
@@ -128,15 +127,25 @@ def _lists(cases: Or) -> bool:
 
 
 def _inclusion(case: Case) -> Inclusion:
-    for part in reversed(case):
-        if isinstance(part, Not) and (head := free_variables(part)) and is_safe((part.operand,)):
-            rest = conjunction(other for other in case if other is not part)
-            hidden = [variable for variable in free_variables(rest) if variable not in head]
-            return Inclusion(to_algebra(head, exists(hidden, rest)), to_algebra(head, part.operand))
+    """For a case with no positive atom, which can only lack rows that are given by constants."""
     if not free_variables(And(case)):  # an expression needs a column
-        case = (equal(Variable("x"), Constant(1)), *case)
+        atom = next((node for node in nodes(And(case)) if isinstance(node, Atom)), None)
+        constants = [a for a in atom.arguments if isinstance(a, Constant)] if atom else []
+        names = Names(node for node in nodes(And(case)) if isinstance(node, Variable))
+        row: dict[Scalar, Scalar] = {constant: names.fresh("x") for constant in constants or [Constant(1)]}
+
+        def opened(node: Formula) -> Atom | None:
+            return Atom(node.symbol, tuple(row.get(a, a) for a in node.arguments)) if isinstance(node, Atom) else None
+
+        case = (*map(equal, row.values(), row), *(replaced(part, opened) for part in case))
     head = free_variables(And(case))
-    return Inclusion(to_algebra(head, conjunction(case)), Values(len(head)))
+    lacking = [
+        part
+        for part in case
+        if isinstance(part, Not) and set(variable_types(part.operand)) == set(head) and is_safe((part.operand,))
+    ]
+    rest = conjunction(part for part in case if part not in lacking)
+    return Inclusion(to_algebra(head, rest), to_algebra(head, disjunction(map(negated, lacking))))
 
 
 def upright(formula: Formula, context: Sequence[Formula]) -> Formula:
@@ -200,7 +209,13 @@ def merged(constraints: Iterable[Constraint]) -> tuple[Constraint, ...]:
                 found[symbol] = _written(Atom(symbol, row), conjunction(tests[symbol]))
             case _:
                 found[constraint] = constraint
-    return tuple(found.values())
+    return tuple(sorted(found.values(), key=_place))
+
+
+def _place(constraint: Constraint) -> int:
+    if isinstance(constraint, Dependency):
+        return 1 if len(mentioned(constraint)) == 1 else 3
+    return 0 if isinstance(constraint, FunctionalDependency) else 2
 
 
 def closure(columns: Iterable[int], dependencies: Iterable[FunctionalDependency]) -> set[int]:

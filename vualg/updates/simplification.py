@@ -12,6 +12,7 @@ from collections.abc import Generator, Iterator, Sequence
 from typing import Literal
 
 from vualg.algebra.formulas import nodes
+from vualg.algebra.logic import dependencies, violation
 from vualg.algebra.schema import FunctionalDependency, Relation, Schema
 from vualg.algebra.terms import And, Atom
 from vualg.budget import Deadline
@@ -34,6 +35,12 @@ def changes(source: Schema, exact: Sequence[Case], deadline: Deadline) -> Iterat
         if search.prover_of(others).derive(denial(case)):
             search.found = others
             yield "drop", case
+    # A key says no more than the rest does, but is what a reader looks for.
+    sides = [(fd.symbol, fd.left) for fd in map(plain, search.found) if isinstance(fd, FunctionalDependency)]
+    for symbol, left in dict.fromkeys(sides):
+        [key] = dependencies(FunctionalDependency(symbol, left, tuple(range(symbol.arity))))
+        if search.from_source.derive(key):
+            yield "add", case_of([violation(key)])
 
 
 class _Search:

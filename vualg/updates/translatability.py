@@ -105,7 +105,7 @@ def _search(embedding: Embedding, effect: Effect, found: Ruling, deadline: Deadl
         return
     parts = [proof for proof in proofs.values() if proof]
     derivation = Derivation(
-        tuple(lemma for part in parts for lemma in part.lemmas),
+        tuple({lemma.claim: lemma for part in parts for lemma in part.lemmas}.values()),
         tuple(dict.fromkeys(definition for part in parts for definition in part.definitions)),
     )
     yield replace(found, verdict="always", derivation=derivation)
