@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from vualg import answers
 from vualg.algebra.schema import Schema
-from vualg.algebra.terms import Values
 from vualg.rendering import records
 from vualg.rendering.look import Look
 from vualg.rendering.shown import Shown
@@ -66,16 +65,6 @@ class Answer(answers.Answer, _Evidence):
 
     def __getitem__(self, name: str) -> Target:
         return {target.name: target for target in self.targets}[name]
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(
-            f"the constraints force {target.name} to be empty, which is usually a mistake"
-            for target in self.targets
-            if isinstance(target.rewriting, Values)
-            and not target.rewriting.rows
-            and target.name not in self.schema.definition_of
-        )
 
     def to_json(self) -> dict[str, Any]:
         return records.answer(self)

@@ -5,34 +5,40 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 from typing import TypeVar
 
 from rich.text import Text
 
-from vualg.algebra.expressions import symbols, transform
-from vualg.algebra.schema import Constraint, Definition, Dependency, Equality, FunctionalDependency, Law, Schema
-from vualg.algebra.terms import Expr, Formula, Hole, Symbol
+from vualg.algebra.expressions import transform
+from vualg.algebra.schema import Constraint, Definition, Dependency, Equality, Law, Schema, mentioned
+from vualg.algebra.terms import FALSE, And, Atom, Constant, Exists, Expr, Formula, Hole, Symbol
 from vualg.errors import Origin
 from vualg.proof.checker import citations
 from vualg.proof.steps import Chain, Denial, Derivation, Lemma, Link, Refutation, Source
 from vualg.rendering.layout import CHANGED, FAINT, Line, Sheet, say, shortened
-from vualg.rendering.look import Look, counted
+from vualg.rendering.look import Look, counted, listed
 from vualg.rendering.refutations import refutation
 
 T = TypeVar("T")
 
 # What is shown of a folded derivation: so many at its start, and so many at its end.
-_LINES = 14, 8
+_LINES = 20, 10
 _LEMMAS = 4, 4
 _LONGEST_LINE = 220  # characters
 _LONGEST_REASON = 38
+_INCLUSIONS = "the two inclusions"
 
 
 def derivation(schema: Schema, proof: Derivation, look: Look, *, fold: bool = True) -> Sheet:
     cited = {source for lemma in proof.lemmas for source in citations(lemma.proof)}
     lemmas = [lemma for lemma in proof.lemmas if lemma.proof or lemma.claim in cited]
-    numbered = dict.fromkeys(lemma.claim for lemma in proof.lemmas[:-1] if lemma.claim in cited)
-    cite = Citations(schema, look, {claim: number for number, claim in enumerate(numbered, 1)})
+    if [type(lemma.proof) for lemma in lemmas] == [Refutation, Refutation, type(None), Chain]:
+        titles = {lemmas.pop(2).claim: _INCLUSIONS}
+    else:
+        titles = {}
+    numbered = dict.fromkeys(lemma.claim for lemma in lemmas[:-1] if lemma.claim in cited)
+    cite = Citations(schema, look, titles | {claim: f"lemma {number}" for number, claim in enumerate(numbered, 1)})
     lines = [Line(Text(look.show(definition)), 1) for definition in proof.definitions]
     first, skipped, last = _parted(lemmas, _LEMMAS if fold else None)
     for lemma in first:
@@ -47,14 +53,14 @@ def derivation(schema: Schema, proof: Derivation, look: Look, *, fold: bool = Tr
 class Citations:
     """Says in a few words what a step rests on, and where that is written."""
 
-    def __init__(self, schema: Schema, look: Look, lemmas: dict[Constraint, int] | None = None) -> None:
+    def __init__(self, schema: Schema, look: Look, lemmas: dict[Constraint, str] | None = None) -> None:
         self.look, self.lemmas = look, lemmas or {}
         self.file = schema.relations[0].origin.file if schema.relations else ""
 
     def __call__(self, source: Source | Law) -> tuple[str, str]:
         match source:
             case Denial():
-                return "by the assumption", ""
+                return "assume", ""
             case Law(name):
                 return f"law {self.look.name(name)}", self._place(
                     source.origin
@@ -62,22 +68,30 @@ class Citations:
             case Definition(_, symbol):
                 return f"definition of {self.look.name(symbol.name)}", self._place(source.origin)
         if source in self.lemmas:
-            return f"lemma {self.lemmas[source]}", ""
+            return self.lemmas[source], ""
         return self._constraint(source), self._place(source.origin)
 
     def _constraint(self, constraint: Constraint) -> str:
-        text = self.look.show(constraint).removeprefix("constraint ")
-        if len(text) > _LONGEST_REASON:
-            match constraint:
-                case FunctionalDependency(symbol):
-                    text = f"{'key of' if text.startswith('key ') else 'dependency in'} {self.look.name(symbol.name)}"
-                case Dependency(premise, conclusion):
-                    text = f"{self._outline(premise)} {self.look.sign('→')} {self._outline(conclusion)}"
-        return shortened(text, _LONGEST_REASON, self.look)
+        """The constraint as it is written, or as much of it as is short."""
+        names = listed([self.look.name(symbol.name) for symbol in mentioned(constraint)], 2)
+        forms = [self.look.show(constraint).removeprefix("constraint ")]
+        if isinstance(constraint, Dependency):
+            sides = (self._outline(side) for side in (constraint.premise, constraint.conclusion))
+            forms.append(self.look.sign(" → ").join(sides))
+        kind = "key of" if forms[0].startswith("key ") else "constraint on"
+        return next((form for form in forms if len(form) <= _LONGEST_REASON), f"{kind} {names}")
 
     def _outline(self, formula: Formula) -> str:
-        dots = self.look.sign("…")
-        return ", ".join(f"{self.look.name(symbol.name)}({dots})" for symbol in symbols(formula)) or dots
+        """Without the variables in its atoms."""
+        match formula:
+            case Atom(symbol, arguments):
+                cells = (self.look.show(a) if isinstance(a, Constant) else self.look.sign("…") for a in arguments)
+                return f"{self.look.name(symbol.name)}({', '.join(cell for cell, _ in groupby(cells))})"
+            case Exists(_, body):
+                return self._outline(body)
+            case And(parts) if parts:
+                return ", ".join(map(self._outline, parts))
+        return "false" if formula == FALSE else self.look.show(formula)
 
     def _place(self, origin: Origin) -> str:
         if not origin.line or (origin.file != self.file and origin.file.startswith("<")):
@@ -88,16 +102,16 @@ class Citations:
 
 
 def _lemma(lemma: Lemma, cite: Citations, look: Look, fold: bool) -> list[Line]:
-    number = cite.lemmas.get(lemma.claim)
-    title = Text.assemble((f"lemma {number}: " if number else "", "italic"), look.claim(lemma.claim))
+    label = cite.lemmas.get(lemma.claim)
+    title = Text.assemble((f"{label}: " if label else "", "italic"), look.claim(lemma.claim))
     match lemma.claim, lemma.proof:
         case Equality(left), Chain(links):
             body = list(_chain(links, cite, look))
-            heading = [Line(title, 1), Line(Text(look.show(left)), 2)] if number else [Line(Text(look.show(left)), 1)]
+            heading = [Line(title, 1), Line(Text(look.show(left)), 2)] if label else [Line(Text(look.show(left)), 1)]
         case _, Refutation() as proof:
             heading, body = [Line(title, 1)], refutation(lemma.claim, proof, cite, look, 2)
         case _:
-            return [Line(title, 1, "the two inclusions")]
+            return [Line(title, 1, _INCLUSIONS)]
     first, skipped, last = _parted(body, _LINES if fold else None)
     return [*heading, *first, *([_gap(skipped, "step", look, 2)] if skipped else []), *last]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
 
 from vualg.algebra.formula_notation import BLANK
@@ -30,7 +30,7 @@ def spelled_out(literal: Literal) -> Formula:
 class Wording:
     """Names each variable after the column in which it first stands: e, d, m, then m₁."""
 
-    def __init__(self, literals: Iterable[Literal], look: Look) -> None:
+    def __init__(self, literals: Sequence[Literal], look: Look) -> None:
         self.look = look
         columns: dict[Variable, str] = {}
         for literal in literals:
@@ -39,7 +39,8 @@ class Wording:
                     for argument, name in zip(node.arguments, node.symbol.names, strict=True):
                         if isinstance(argument, Variable) and name:
                             columns.setdefault(argument, name)
-            columns |= {v: v.name.partition("#")[0] for v in free_variables(literal) if v not in columns}
+        for variable in free_variables(And(tuple(literals))):
+            columns.setdefault(variable, re.sub(r"(_[0-9]+)?#.*", "", variable.name))
         self._columns = {variable: "_".join(re.findall(r"[^\W_]+", name)) for variable, name in columns.items()}
         self._initials = Counter(name[:1].lower() for name in set(self._columns.values()))
         self._names: dict[Variable, Variable] = {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from io import StringIO
@@ -43,30 +44,40 @@ class Sheet:
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         width = min(options.max_width, _WIDEST)
-        explained = [line for line in self.lines if line.reason]
-        places = max((cell_len(line.place) + _GAP for line in explained if line.place), default=0)
-        room = max(width - min(places, width // 3), 20)
-        reasons = min(max((cell_len(line.reason) for line in explained), default=0), room // 2)
-        facts = [_indent(line, width) + line.text.cell_len + _GAP for line in explained]
-        # A long reason gives way to the facts, but only so far; and one long fact does not push all reasons away.
-        start = max(max((w for w in facts if w <= room - min(reasons, 24)), default=0), min(29, room // 2))
-        reasons = min(max((cell_len(line.reason) for line in explained), default=0), room - start)
+        start, end = self._reasons(width)
         for line in self.lines:
-            indent = _indent(line, width)
-            rows = wrapped(console, line.text, options.max_width, indent, hanging=0 if line.prose else 4)
+            rows = wrapped(console, line.text, options.max_width, _indent(line, width), hanging=0 if line.prose else 4)
             if line.aside:
                 if rows[-1].cell_len + _GAP + cell_len(line.aside) > width:
                     rows.append(Text())
                 rows[-1] = beside(rows[-1], width - cell_len(line.aside), Text(line.aside, FAINT))
             if line.reason:
-                if rows[-1].cell_len + 2 > start:
+                limit = end if line.place else width
+                column = max(min(start, limit - cell_len(line.reason)), width // 4)  # a long one starts earlier
+                if rows[-1].cell_len + 2 > column:
                     rows.append(Text())
-                first, *others = wrapped(console, Text(line.reason, REASON), start + reasons, start, hanging=2)
-                rows[-1] = beside(rows[-1], start, first[start:])
+                first, *others = wrapped(console, Text(line.reason, REASON), limit, column, hanging=2)
+                rows[-1] = beside(rows[-1], column, first[column:])
                 if line.place:
-                    rows[-1] = beside(rows[-1], start + reasons + _GAP, Text(line.place, FAINT))
+                    rows[-1] = beside(rows[-1], end + _GAP, Text(line.place, FAINT))
                 rows += others
             yield Unwrapped(rows)
+
+    def _reasons(self, width: int) -> tuple[int, int]:
+        """Where the column of reasons starts and ends, such that the most lines fit."""
+        places = max((cell_len(line.place) + _GAP for line in self.lines if line.place), default=0)
+        room = max(width - min(places, width // 3), 20)
+        sizes = Counter(
+            (_indent(line, width) + line.text.cell_len + _GAP, cell_len(line.reason))
+            for line in self.lines
+            if line.reason
+        )
+
+        def misfits(start: int) -> int:
+            return sum(n * (2 * (fact > start) + (start + reason > room)) for (fact, reason), n in sizes.items())
+
+        start = min(range(min(29, room // 2), room - 9), key=misfits)
+        return start, min(room, start + max((reason for _, reason in sizes), default=0))
 
 
 def shortened(text: str, most: int | None, look: Look) -> str:

@@ -27,6 +27,8 @@ def run(schema: Schema, options: Namespace, output: Output) -> Status:
         output.json(judgement.to_json())
     else:
         output.show(judgement.render(output.look, full=options.full))
+    if judgement.verdict == "holds":
+        evidence.warn_if_vacuous(schema, options.deadline, output)
     if options.export:
         judgement.export(options.export, full=options.full)
     return _STATUS[judgement.verdict]

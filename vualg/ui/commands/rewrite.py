@@ -40,7 +40,10 @@ def run(schema: Schema, options: Namespace, output: Output) -> Status:
         output.json(answer.to_json())
     else:
         _show(answer, options, output)
-    _warn(answer, output)
+    if answer.interrupted:
+        output.note("Interrupted. These are the answers found so far.")
+    elif any(target.verdict == "determined" for target in answer.targets):
+        evidence.warn_if_vacuous(schema, options.deadline, output)
     if options.export:
         answer.export(options.export, full=options.full)
     return _STATUS[answer.verdict]
@@ -59,13 +62,6 @@ def _show(answer: Answer, options: Namespace, output: Output) -> None:
     if any(t.counterexample and t.name not in answer.schema.definition_of for t in answer.targets):
         command = "vualg complement" if options.files else ":complement"
         output.show("", f"`{command}` proposes what to keep so that nothing is lost.")
-
-
-def _warn(answer: Answer, output: Output) -> None:
-    for warning in answer.warnings:
-        output.warn(warning)
-    if answer.interrupted:
-        output.note("Interrupted. These are the answers found so far.")
 
 
 def _count(text: str) -> int:
