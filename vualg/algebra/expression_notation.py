@@ -149,14 +149,13 @@ class ExpressionPrinter:
         return self._chain(sign, level, parts, names)
 
     def _projection(self, operand: Printed, indices: Sequence[int]) -> Printed:
-        known = _references(operand.names)
-        columns = listing([known.get(index) or str(index + 1) for index in indices])
+        columns = listing([_reference(operand.names, index) or str(index + 1) for index in indices])
         text = self._call("project", columns, operand) if self.unicode else f"{operand.at(_UNIT)}[{columns}]"
         return Printed(text, _UNIT, () if self.in_law else tuple([operand.names[index] for index in indices]))
 
     def _selection(self, expr: Select, operand: Printed) -> Printed:
-        known, free = _references(operand.names), free_variables(expr.condition)
-        spelled = {variable: known.get(_index(variable)) or variable.name for variable in free}
+        free = free_variables(expr.condition)
+        spelled = {variable: _reference(operand.names, _index(variable)) or variable.name for variable in free}
         condition = unquantified(expr.condition, {*free, *map(Variable, operand.names)})
         text = FormulaPrinter(self.unicode, spelled).formula(condition)
         return Printed(self._call("select", text, operand), _UNIT, operand.names)
@@ -165,8 +164,9 @@ class ExpressionPrinter:
         changes = {i: new for i, (old, new) in enumerate(zip(operand.names, to, strict=False)) if new and new != old}
         if not changes:
             return operand
-        known = _references(operand.names)
-        pairs = listing([f"{known.get(i) or i + 1} {self.sign('->')} {quoted(new)}" for i, new in changes.items()])
+        pairs = listing(
+            [f"{_reference(operand.names, i) or i + 1} {self.sign('->')} {quoted(new)}" for i, new in changes.items()]
+        )
         names = tuple([changes.get(i, old) for i, old in enumerate(operand.names)])
         return Printed(self._call("rename", pairs, operand), _UNIT, names)
 
@@ -192,10 +192,9 @@ class ExpressionPrinter:
         return self._chain("join", _PRODUCT, [self._renamed(left, ours), self._renamed(right, theirs)], names)
 
 
-def _references(names: Names) -> dict[int, str]:
-    """The columns that their names single out."""
-    uses = Counter(names)
-    return {index: quoted(name) for index, name in enumerate(names) if name and uses[name] == 1}
+def _reference(names: Names, index: int) -> str:
+    """The column's name, if that singles it out."""
+    return quoted(names[index]) if 0 <= index < len(names) and names[index] and names.count(names[index]) == 1 else ""
 
 
 def _index(variable: Variable) -> int:

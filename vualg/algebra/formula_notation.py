@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
-from vualg.algebra.formulas import conjunction, conjuncts, free_variables, nodes, substitute, unused
+from vualg.algebra.formulas import conjuncts, free_variables, nodes, substitute, unused
 from vualg.algebra.layout import CLOSE, OPEN, SPACE
 from vualg.algebra.spelling import literal, quoted, symbol_name
 from vualg.algebra.terms import (
@@ -32,6 +32,12 @@ _UNICODE = {"!=": "≠", "<=": "≤", ">=": "≥", "and": "∧", "or": "∨", "n
 _OR, _AND, _TEST = range(3)
 
 
+def flattened(connective: type[And] | type[Or], parts: Iterable[Formula]) -> Formula:
+    """Unlike `conjunction`, this keeps the atoms beside a `false`: they may be all that binds a variable."""
+    flat = tuple(p for part in parts for p in (part.parts if isinstance(part, connective) else [part]))
+    return flat[0] if len(flat) == 1 else connective(flat)
+
+
 def unquantified(formula: Formula, taken: set[Variable]) -> Formula:
     """Drops the quantifiers. Their variables become BLANK, or get names that are not taken; and then are."""
     match formula:
@@ -49,12 +55,11 @@ def unquantified(formula: Formula, taken: set[Variable]) -> Formula:
         case Not(operand):
             return Not(unquantified(operand, taken))
         case Or(parts):
-            cases = _apart(parts, taken)
-            return Or(tuple(p for case in cases for p in (case.parts if isinstance(case, Or) else [case])))
+            return flattened(Or, _apart(parts, taken))
         case And(parts):
             positive = iter([unquantified(part, taken) for part in parts if not isinstance(part, Not)])
             negative = iter(_apart([part for part in parts if isinstance(part, Not)], taken))
-            return conjunction([next(negative if isinstance(part, Not) else positive) for part in parts])
+            return flattened(And, [next(negative if isinstance(part, Not) else positive) for part in parts])
     return formula
 
 
@@ -137,7 +142,9 @@ class FormulaPrinter:
                 if None not in tested:
                     return self._among(parts, "not in")
         text = self.formula(operand)
-        return self._sign("not ") + (text if isinstance(operand, Atom) else f"({text})")
+        return self._sign("not ") + (
+            text if isinstance(operand, Atom) or text.startswith(("not ", "¬")) else f"({text})"
+        )
 
     def _among(self, parts: Iterable[Formula], word: str) -> str:
         equations = [part for part in parts if isinstance(part, Compare)]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from vualg.algebra.expression_notation import ExpressionPrinter, Path
 from vualg.algebra.formula_notation import BLANK, FormulaPrinter, listing, unquantified
-from vualg.algebra.formulas import conjunction, conjuncts, free_variables, nodes, substitute
+from vualg.algebra.formulas import conjuncts, free_variables, nodes, substitute
 from vualg.algebra.layout import CLOSE, END, OPEN, SPACE, START, lay_out
 from vualg.algebra.schema import (
     Action,
@@ -32,6 +32,7 @@ from vualg.algebra.schema import (
 from vualg.algebra.spelling import literal, quoted, symbol_name
 from vualg.algebra.terms import (
     FALSE,
+    And,
     Arithmetic,
     Atom,
     Comprehension,
@@ -40,6 +41,7 @@ from vualg.algebra.terms import (
     Formula,
     Printable,
     Union,
+    Values,
     Variable,
     union,
 )
@@ -148,7 +150,10 @@ class _Printer:
     def _definition(self, definition: Definition) -> Iterator[str]:
         symbol, expr = definition.symbol, definition.expr
         start = f"{definition.role.value} {symbol_name(symbol.name)}"
-        parts = expr.parts if isinstance(expr, Union) else (expr,)
+        parts = [
+            Values(part.arity) if isinstance(part, Comprehension) and part.body == FALSE else part
+            for part in (expr.parts if isinstance(expr, Union) else [expr])
+        ]
         rules = [part for part in parts if isinstance(part, Comprehension)]
         if algebra := [part for part in parts if not isinstance(part, Comprehension)]:
             printed = ExpressionPrinter(self.unicode).print(union(algebra))
@@ -182,7 +187,7 @@ class _Printer:
         first = next((i for i, part in enumerate(parts) if isinstance(part, Atom)), None)
         if first is None:
             return f"true, {self.formulas.body(premise)}" if parts else "true"
-        return self.formulas.body(conjunction([parts.pop(first), *parts]))
+        return self.formulas.body(And((parts.pop(first), *parts)))
 
     def _sides(self, left: Expr, sign: str, right: Expr) -> str:
         printer = ExpressionPrinter(self.unicode, left, right)
@@ -211,8 +216,10 @@ class _Printer:
             case If(condition, then, otherwise):
                 given = frozenset([*free_variables(condition), *(parameters or ())])
                 test = FormulaPrinter(self.unicode, bound=given).body(unquantified(condition, set(given)))
-                rest = f" else {self._block(otherwise, parameters)}" if otherwise else ""
-                return f"if {test} {self._block(then, parameters)}{rest}"
+                text = f"if {test} {self._block(then, parameters)}"
+                if len(otherwise) == 1 and isinstance(otherwise[0], If):
+                    return f"{text}{SPACE}else {self._action(otherwise[0], parameters)}"
+                return f"{text}{SPACE}else {self._block(otherwise, parameters)}" if otherwise else text
 
     def _pattern(self, atom: Atom, others: list[Atom], parameters: Sequence[Variable] | None) -> str:
         """Out of its update, an action's parameters are not known: only what was written `_` is printed so."""

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from vualg.algebra.expressions import walk
-from vualg.algebra.formulas import free_variables, nodes
+from vualg.algebra.formulas import nodes
 from vualg.algebra.logic import dependencies
 from vualg.algebra.schema import Constraint, Definition, Dependency, FunctionalDependency, Schema, mentioned
 from vualg.algebra.terms import (
@@ -19,8 +19,8 @@ from vualg.algebra.terms import (
     Or,
     Project,
     Select,
+    Symbol,
     Values,
-    Variable,
 )
 
 Statement = Constraint | Definition
@@ -38,6 +38,8 @@ class Setting:
 def _beyond_conjunctive(statement: Statement) -> str:
     if isinstance(statement, FunctionalDependency):
         return ""
+    if isinstance(statement, Definition) and all(isinstance(e, Symbol | Project | Join) for e in walk(statement.expr)):
+        return ""  # and the formula of a projection is as long as its table is wide
     dependency = dependencies(statement)[0]
     for part in (*nodes(dependency.premise), *nodes(dependency.conclusion)):
         match part:
@@ -63,9 +65,7 @@ def _beyond_horizontal(statement: Statement) -> str:
         return "" if len(premise) == 1 and not conclusion else "more than one row"
     if len({atom.symbol for atom in conclusion}) != 1:
         return "several relations" if conclusion else "no relation"
-    row = set(free_variables(dependency.premise))
-    whole = all({a for a in atom.arguments if isinstance(a, Variable)} == row for atom in conclusion)
-    return "" if whole and len(row) == conclusion[0].symbol.arity else "a change of columns"
+    return "" if all(atom.arguments == premise[0].arguments for atom in conclusion) else "a change of columns"
 
 
 def _beyond_typed(statement: Statement) -> str:

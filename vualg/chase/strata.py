@@ -132,13 +132,18 @@ class _Pair:
         return False
 
 
+def precedes(first: Flow, second: Flow) -> bool:
+    """Whether the facts that the first adds can break the second."""
+    return _Pair(first, second).has_edge()
+
+
 def _minds_merging(flow: Flow) -> bool:
     """Whether making two values equal can give the body a match that it did not have."""
     arguments = [argument for atom in flow.body for argument in atom.arguments]
     return flow.is_conditional or len(arguments) > len(flow.universals)
 
 
-def _cycles(flows: Sequence[Flow], precedes: Callable[[Flow, Flow], bool]) -> Iterator[list[Flow]]:
+def _cycles(flows: Sequence[Flow], has_edge: Callable[[Flow, Flow], bool]) -> Iterator[list[Flow]]:
     """The components of the chase graph that hold a cycle. The node None stands for any merge of two values."""
     readers: dict[Symbol, dict[Flow, None]] = defaultdict(dict)
     for flow in flows:
@@ -147,7 +152,7 @@ def _cycles(flows: Sequence[Flow], precedes: Callable[[Flow, Flow], bool]) -> It
     edges: dict[Flow | None, list[Flow | None]] = {None: [flow for flow in flows if _minds_merging(flow)]}
     for flow in flows:
         candidates = dict.fromkeys(other for atom in flow.head for other in readers[atom.symbol])
-        edges[flow] = [*(other for other in candidates if precedes(flow, other)), *[None] * bool(flow.equations)]
+        edges[flow] = [*(other for other in candidates if has_edge(flow, other)), *[None] * bool(flow.equations)]
     order = {flow: number for number, flow in enumerate(flows)}
     for component in reversed(components(edges, edges.__getitem__)):
         if len(component) > 1 or component[0] in edges[component[0]]:
@@ -157,14 +162,14 @@ def _cycles(flows: Sequence[Flow], precedes: Callable[[Flow, Flow], bool]) -> It
 def offending_cycle(flows: Sequence[Flow], deadline: Deadline) -> tuple[Edge, ...]:
     """A cycle with a special edge, among constraints that can fire each other. None: they are stratified."""
 
-    def precedes(first: Flow, second: Flow) -> bool:
+    def in_time(first: Flow, second: Flow) -> bool:
         deadline.check()
-        return _Pair(first, second).has_edge()
+        return precedes(first, second)
 
     # The exact test is spent only on what the names of the relations leave in doubt.
     for suspects in _cycles(flows, lambda first, second: True):
         if special_cycle(suspects):
-            for stratum in _cycles(suspects, precedes):
+            for stratum in _cycles(suspects, in_time):
                 if cycle := special_cycle(stratum):
                     return cycle
     return ()

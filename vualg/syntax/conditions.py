@@ -7,13 +7,14 @@ to it, and one that only an `or` uses is local to each case.
 from __future__ import annotations
 
 from collections import ChainMap, Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from itertools import count
 from typing import TypeVar, cast
 
 from lark import Token
 
-from vualg.algebra.formulas import conjunction, disjunction, free_variables, nodes
+from vualg.algebra.formula_notation import flattened
+from vualg.algebra.formulas import free_variables, nodes
 from vualg.algebra.spelling import quoted
 from vualg.algebra.terms import (
     FALSE,
@@ -69,7 +70,7 @@ class Conditions:
                 raise self.scope.error(token, "`_` cannot stand in a head", "name the column, and use it in the body")
             if variable in variables:  # a later rule may repeat a variable
                 original, variable = variable, self._at(token, self._fresh())
-                body = conjunction([body, self._at(token, Compare(variable, "=", original))])
+                body = flattened(And, [body, self._at(token, Compare(variable, "=", original))])
             variables[variable] = None
         body = self.closed(body, {variable: Binding() for variable in variables}, must_give=variables)
         self.typing.check()
@@ -93,7 +94,13 @@ class Conditions:
             in_atoms = {argument for part in parts if isinstance(part, Atom) for argument in part.arguments}
             for variable, token in self._named.items():
                 if variable not in in_atoms or uses[variable] == 1:
-                    raise self.scope.no_column(operand, token, "write _ for any value" * (variable in in_atoms))
+                    is_value = any(isinstance(part, Compare) and part.right == variable for part in parts)
+                    hint = (
+                        "write _ for any value"
+                        if variable in in_atoms
+                        else f'write "{variable.name}" if it is text' * is_value
+                    )
+                    raise self.scope.no_column(operand, token, hint)
         condition = self.closed(condition, self._columns)
         self.typing.check()
         return condition
@@ -115,9 +122,9 @@ class Conditions:
             raise self.scope.error(tree, f"{code(tree)} is not a condition", hint if tree.type == "NAME" else "")
         match tree.data, tree.children:
             case "conjunction", parts:
-                return conjunction([self.formula(part) for part in parts])
+                return flattened(And, [self.formula(part) for part in parts])
             case "disjunction", parts:
-                return disjunction([self.formula(part) for part in parts])
+                return flattened(Or, [self.formula(part) for part in parts])
             case "negation", [_, operand]:
                 return Not(self.formula(operand))
             case "atom", _:
@@ -127,7 +134,7 @@ class Conditions:
                 return Not(comparison) if sign.type == "NE" else comparison
             case "among", [tested, negated, *options]:
                 scalar = self.scalar(tested)
-                cases = disjunction([self._at(tree, Compare(scalar, "=", self.scalar(option))) for option in options])
+                cases = flattened(Or, [self._at(tree, Compare(scalar, "=", self.scalar(option))) for option in options])
                 return Not(cases) if negated else cases
         raise self.scope.error(tree, "this is a value, not a condition", "compare it with something")
 
@@ -191,11 +198,14 @@ class Conditions:
 
     # Quantifiers
 
-    def closed(self, formula: Formula, outer: Bindings, must_give: Iterable[Variable] = (), level: int = 0) -> Formula:
+    def closed(
+        self, formula: Formula, outer: Bindings, must_give: Collection[Variable] = (), level: int = 0
+    ) -> Formula:
         """Quantifies all but the outer variables, and checks that each gets its values from somewhere."""
         formula = self._quantified(formula, outer, level)
+        given = self._bounds.given(formula, set()) if must_give else set()
         for variable in must_give:
-            if variable not in self._bounds.given(formula, set()):
+            if variable not in given:
                 raise self._unsafe(variable, formula)
         if (unbound := self._bounds.unbound(formula)) is not None:
             raise self._unsafe(unbound, formula)
@@ -246,7 +256,11 @@ class Conditions:
             hint = "it must also stand in an atom outside `not`"
         else:
             others = [other.name for other in self._named]
-            hint = did_you_mean(variable.name, others) or "put it in an atom, or in double quotes if it is text"
+            is_compared = any(isinstance(part, Compare) and part.operator == "=" for part in parts)
+            hint = (
+                did_you_mean(variable.name, others)
+                or "put it in an atom" + ", or in double quotes if it is text" * is_compared
+            )
         return self.scope.error(token, f"{code(token)} is unsafe: nothing gives it a value", hint)
 
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import sys
 
 SIZE = 16 << 20  # characters in a file
-STATEMENTS = 200_000
+TOKENS = 2_000_000
+STATEMENTS = 100_000
 ARITY = 5_000
 NESTING = 100  # brackets inside brackets
 DEPTH = 2_000  # operators applied to each other's results, with definitions unfolded

@@ -13,7 +13,7 @@ from lark import Lark, Token, UnexpectedInput, UnexpectedToken
 from lark.lexer import PatternStr
 
 from vualg.errors import InputError
-from vualg.syntax.parser import Reading, read_tokens
+from vualg.syntax.parser import STATEMENTS, Reading, read_tokens
 from vualg.syntax.source import Source, code, did_you_mean, listed
 
 
@@ -21,7 +21,6 @@ class Incomplete(InputError):
     """The text is right so far, but stops in the middle of something."""
 
 
-STATEMENTS = ("relation", "key", "constraint", "view", "keep", "query", "let", "fact", "update", "law")
 _TYPES = ("text", "int", "real", "bool", "date")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 # A terminal that stands for a whole construct, what to call that, and the other terminals that can start it.

@@ -10,18 +10,22 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import lark
 from lark import Lark, Token, UnexpectedInput
 
-from vualg.errors import InputError
+from vualg.errors import InputError, Origin
 from vualg.syntax import limits
 from vualg.syntax.source import Branch, Source
 
 Reading = Any  # lark's InteractiveParser, whose methods have no types
 GRAMMARS = Path(import_module("vualg.grammars").__path__[0])
+STATEMENTS = ("relation", "key", "constraint", "view", "keep", "query", "let", "fact", "update", "law")
+_KEYWORDS = frozenset(map(str.upper, STATEMENTS))
+_ROUGH_TOKEN = re.compile(r'"(?:\\.|[^"\\\n])*+"?|`[^`]*`?|#.*|\w+|\S')
 _BRACKETS = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 # Where both a keyword and a name could stand, what follows may show that it is the name.
 _NAME_BEFORE = {
@@ -72,17 +76,29 @@ def read_tokens(reading: Reading, text: str) -> Iterator[Token]:
         yield token
 
 
+def _check_size(source: Source) -> None:
+    """Counting takes a small part of the time and memory that parsing would."""
+    if len(source.text) > limits.SIZE:
+        raise InputError(f"the text is longer than the limit of {limits.SIZE:,} characters", Origin(source.file))
+    if len(source.text) > limits.TOKENS:
+        for found in islice(_ROUGH_TOKEN.finditer(source.text), limits.TOKENS, None):
+            raise InputError(
+                f"there are more words and signs than the limit of {limits.TOKENS:,}", source.at(found.start())
+            )
+
+
 def parse_tree(source: Source, start: str, parser: Lark | None = None, nesting: int = limits.NESTING) -> Branch:
     limits.make_room()
-    if len(source.text) > limits.SIZE:
-        raise InputError(f"{source.file}: the text is longer than the limit of {limits.SIZE:,} characters")
+    _check_size(source)
     parser = parser or compiled()
     reading: Reading = parser.parse_interactive(source.text, start)
-    depth, token = 0, None
+    depth, statements, token = 0, 0, None
     try:
         for token in read_tokens(reading, source.text):
             if (depth := depth + _BRACKETS.get(token.value, 0)) > nesting:
                 raise source.error(token, f"brackets nest deeper than the limit of {nesting}", "name a part with `let`")
+            if token.type in _KEYWORDS and (statements := statements + 1) > limits.STATEMENTS:
+                raise source.error(token, f"there are more statements than the limit of {limits.STATEMENTS:,}")
         tree: Branch = reading.feed_eof(token)
     except UnexpectedInput as failure:
         from vualg.syntax.mistakes import explain

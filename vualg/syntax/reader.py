@@ -36,7 +36,7 @@ def parse(text: str, file: str = "<text>", base: Schema | None = None) -> Schema
     with _without_collection():
         statements = [Written(source, tree) for tree in parse_tree(source, "file").children]
         if not statements and base is None:
-            cause = "the file holds only comments" if text.strip() else "the file is empty"
+            cause = "the file holds only comments" if "#" in text else "the file is empty"
             raise InputError(cause, Origin(file), "start with a relation, such as: relation R(a, b)")
         return Statements(statements, base or Schema()).schema()
 

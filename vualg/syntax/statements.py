@@ -101,9 +101,6 @@ class Statements:
     """Resolves statements, on top of a schema."""
 
     def __init__(self, statements: Sequence[Written], base: Schema) -> None:
-        if len(statements) > limits.STATEMENTS:
-            source, tree = statements[limits.STATEMENTS]
-            raise source.error(tree, f"there are more statements than the limit of {limits.STATEMENTS:,}")
         self.statements, self.base = statements, base
         self.symbols, self.definitions = dict(base.symbol), dict(base.definition_of)
         self.origins = {s.symbol.name: s.origin for s in base.relations}
