@@ -7,14 +7,15 @@ Definitions are not unfolded: a view is a symbol like any other.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from vualg.algebra.formulas import conjunction, disjunction, exists, free_variables, negation, nodes, substitute
 from vualg.algebra.logic import Names, dependencies, formula_of, violation
-from vualg.algebra.schema import Constraint
+from vualg.algebra.schema import Constraint, FunctionalDependency
 from vualg.algebra.terms import (
     FALSE,
+    TRUE,
     And,
     Atom,
     Comprehension,
@@ -70,6 +71,7 @@ class Change:
 
         self.inserted = {symbol.name: marked(symbol, "⁺") for symbol in self.changing}
         self.deleted = {symbol.name: marked(symbol, "⁻") for symbol in self.changing}
+        self._origin = {marks[s.name].name: s for marks in (self.inserted, self.deleted) for s in self.changing}
 
     def after(self, formula: Formula) -> Formula:
         """The formula, asked of the state after the change."""
@@ -89,15 +91,16 @@ class Change:
 
     def rising(self, formula: Formula) -> tuple[Case, ...]:
         """Cases that cover all solutions which the change creates, and hold only of solutions after it."""
-        return self._distinct(formula, True)
+        return self._tidy(self._cases(formula, True, _names(formula)))
 
     def falling(self, formula: Formula) -> tuple[Case, ...]:
         """Cases that cover all solutions which the change destroys, and hold only of solutions before it."""
-        return self._distinct(formula, False)
+        return self._tidy(self._cases(formula, False, _names(formula)))
 
     def violations(self, constraint: Constraint) -> tuple[Case, ...]:
         """If the constraint held before the change, it is broken afterwards exactly when a case has a solution."""
-        return tuple(case for dependency in dependencies(constraint) for case in self.rising(violation(dependency)))
+        cases = tuple(case for dependency in dependencies(constraint) for case in self.rising(violation(dependency)))
+        return cases[:1] if isinstance(constraint, FunctionalDependency) else cases  # whose second mirrors its first
 
     def gains(self, expr: Expr, row: tuple[Variable, ...], stored: Expr | None = None) -> tuple[Case, ...]:
         """Cases that hold of exactly the rows which the expression gains.
@@ -105,12 +108,12 @@ class Change:
         `stored` may be a cheaper expression with the same rows before the change, such as a table that holds them.
         """
         was = formula_of(stored or expr, row)
-        return tuple(case.beside(negation(was)) for case in self.rising(formula_of(expr, row)))
+        return self._tidy(case.beside(negation(was)) for case in self.rising(formula_of(expr, row)))
 
     def losses(self, expr: Expr, row: tuple[Variable, ...]) -> tuple[Case, ...]:
         """Cases that hold of exactly the rows which the expression loses."""
         formula = formula_of(expr, row)
-        return tuple(case.beside(negation(self.after(formula))) for case in self.falling(formula))
+        return self._tidy(case.beside(negation(self.after(formula))) for case in self.falling(formula))
 
     def gained(self, expr: Expr, stored: Expr | None = None) -> Expr:
         """`gains` as an expression."""
@@ -122,9 +125,15 @@ class Change:
         row = Names().row(expr)
         return _rows(self.losses(expr, row), row)
 
-    def _distinct(self, formula: Formula, rising: bool) -> tuple[Case, ...]:
-        names = Names(node for node in nodes(formula) if isinstance(node, Variable))
-        return tuple(dict.fromkeys(case for case in self._cases(formula, rising, names) if case.rest != FALSE))
+    def _tidy(self, cases: Iterable[Case]) -> tuple[Case, ...]:
+        """Uses what the seed says of its own row, since the change is net; and drops the cases that cannot arise."""
+        tidied = []
+        for case in cases:
+            symbol, row = self._origin[case.seed.symbol.name], case.seed.arguments
+            added = case.seed.symbol == self.inserted[symbol.name]
+            known = {symbol: not added, self.inserted[symbol.name]: added, self.deleted[symbol.name]: not added}
+            tidied.append(Case(case.seed, _given(case.rest, {Atom(s, row): holds for s, holds in known.items()})))
+        return tuple(dict.fromkeys(case for case in tidied if case.rest != FALSE))
 
     def _cases(self, formula: Formula, rising: bool, names: Names) -> Iterator[Case]:
         """The product rule. Each case implies the formula: after the change if rising, and else before it."""
@@ -134,7 +143,7 @@ class Change:
 
         match formula:
             case Atom(Symbol(name), row) if name in self.inserted:
-                yield Case(Atom((self.inserted if rising else self.deleted)[name], row), And(()))
+                yield Case(Atom((self.inserted if rising else self.deleted)[name], row), TRUE)
             case Not(Atom() as atom):
                 yield from self._cases(atom, not rising, names)
             case Not(operand):
@@ -149,6 +158,26 @@ class Change:
                     yield from self._cases(part, rising, names)
             case Exists(variables, body):
                 yield from self._cases(substitute(body, {v: names.fresh(v.name) for v in variables}), rising, names)
+
+
+def _names(formula: Formula) -> Names:
+    return Names(node for node in nodes(formula) if isinstance(node, Variable))
+
+
+def _given(formula: Formula, known: Mapping[Atom, bool]) -> Formula:
+    match formula:
+        case Atom() if formula in known:
+            return TRUE if known[formula] else FALSE
+        case Not(operand):
+            return negation(_given(operand, known))
+        case And(parts):
+            return conjunction(dict.fromkeys(_given(part, known) for part in parts))
+        case Or(parts):
+            return disjunction(dict.fromkeys(_given(part, known) for part in parts))
+        case Exists(variables, body):
+            outer = {atom: holds for atom, holds in known.items() if not set(variables) & set(free_variables(atom))}
+            return exists(variables, _given(body, outer))
+    return formula
 
 
 def _rows(cases: tuple[Case, ...], row: tuple[Variable, ...]) -> Expr:

@@ -1,1 +1,5 @@
-"""Triggers that make views writable inside the database."""
+"""Triggers that make the views writable inside PostgreSQL and SQLite."""
+
+from vualg.sql.triggers.scripts import Script, install, remove
+
+__all__ = ["Script", "install", "remove"]
