@@ -45,6 +45,11 @@ def select(expr: Expr, dialect: Dialect = "sqlite", layout: Layout | None = None
     return render(Generator(dialect, layout.table, terse=True).query(expr), dialect)
 
 
+def columns_of(head: Sequence[Scalar], body: Formula, known: Mapping[Variable, Type] | None = None) -> list[Column]:
+    types = variable_types(body, known)
+    return [Column(scalar.name if isinstance(scalar, Variable) else "", scalar_type(scalar, types)) for scalar in head]
+
+
 @dataclass(frozen=True)
 class Generator:
     dialect: Dialect
@@ -68,8 +73,7 @@ class Generator:
         """The head, for each solution of the body. `given` has the values of parameters, such as NEW.x."""
         statement = _Statement(self, given or {}, (*head, body))
         if columns is None:
-            types = variable_types(body, {variable: term.type for variable, term in (given or {}).items()})
-            columns = [Column(s.name if isinstance(s, Variable) else "", scalar_type(s, types)) for s in head]
+            columns = columns_of(head, body, {variable: term.type for variable, term in (given or {}).items()})
         query, _ = statement.query(head, statement.prepared(body, {}), columns, distinct, 0)
         return statement.with_steps(query)
 
