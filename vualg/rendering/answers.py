@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -22,7 +23,7 @@ from vualg.rendering.records import ignoring
 _MOST_TARGETS = 8  # with more, a report takes the place of the evidence
 _MOST_OMISSIONS = 8
 _LONGEST_TERM = 600  # characters
-_DETAILS = [(12, 3), (12, 2), (12, 1), *((columns, 0) for columns in range(12, 0, -1))]  # of a loss, fullest first
+_DETAILS = [(12, 2), (12, 1), *((columns, 0) for columns in range(12, 0, -1))]  # of a loss, fullest first
 _METHODS = {
     "saturation": "laws of the algebra",
     "chase": "chase and backchase",
@@ -31,6 +32,7 @@ _METHODS = {
     "models": "finite models",
 }
 _MARKS = {"determined": ("✓", YES), "not_determined": ("✗", NO), "unknown": ("?", UNKNOWN)}
+_LONG_BRACKET = re.compile(r"\[[^][]{12,}\]")  # the columns of a projection, or a condition
 _BLANK = Sheet([say()])
 
 
@@ -101,7 +103,8 @@ def judgement(found: Judgement, look: Look, *, fold: bool = True) -> RenderableT
     claim = Sheet([say(), Line(Text(look.claim(found.claim), "bold")), say()])
     if found.derivation:
         verdict = say(look.sign("✓ The claim holds in every legal database."), YES)
-        return Group(Sheet([verdict]), claim, derivation(schema, found.derivation, look, fold=fold))
+        heading = claim if found.derivation.lemmas[1:] else _BLANK  # a single lemma states the claim itself
+        return Group(Sheet([verdict]), heading, derivation(schema, found.derivation, look, fold=fold))
     if found.counterexample is None:
         return Group(
             Sheet([say("? It is not known whether the claim holds.", UNKNOWN)]),
@@ -225,14 +228,16 @@ class _Rows:
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         look, width = self.look, options.max_width
-        column = min(max(cell_len(look.name(one.name)) for one in self.targets) + 1, width // 4)
+        column = min(max(cell_len(look.name(one.name)) for one in self.targets) + 1, width // 3)
         for one in self.targets:
             name = look.name(one.name) + "*" * bool(ignoring(self.schema, one))
             start = Text.assemble(_mark(one.verdict, look), name, " " * (column - cell_len(name)), " ")
             end = _keyless(self.schema, one)
             room = width - start.cell_len - end.cell_len
             if one.rewriting is not None:
-                words = shortened(f"= {look.show(one.rewriting)}", max(room, 20), look)
+                words = f"= {look.show(one.rewriting)}"
+                if cell_len(words) > room:
+                    words = shortened(_LONG_BRACKET.sub(look.sign("[…]"), words), max(room, 20), look)
             elif self.losses and one.counterexample:
                 loss = self.losses.of(one.name, one.counterexample)
                 forms = [loss.describe(look, *most) for most in _DETAILS]

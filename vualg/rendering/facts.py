@@ -27,6 +27,13 @@ def spelled_out(literal: Literal) -> Formula:
     return literal
 
 
+def _abbreviations(column: str) -> list[str]:
+    """`unit_price` and `UnitPrice` are `u`, or else `up`."""
+    words = re.sub("(?<=[a-z])(?=[A-Z])", "_", column).lower().split("_")
+    initials = "".join(word[:1] for word in words)
+    return [column] if len(column) <= 2 else [initials[0], initials if words[1:] else column]
+
+
 class Wording:
     """Names each variable after the column in which it first stands: e, d, m, then m₁."""
 
@@ -42,7 +49,7 @@ class Wording:
         for variable in free_variables(And(tuple(literals))):
             columns.setdefault(variable, re.sub(r"(_[0-9]+)?#.*", "", variable.name))
         self._columns = {variable: "_".join(re.findall(r"[^\W_]+", name)) for variable, name in columns.items()}
-        self._initials = Counter(name[:1].lower() for name in set(self._columns.values()))
+        self._shared = Counter(short for name in set(self._columns.values()) for short in set(_abbreviations(name)))
         self._names: dict[Variable, Variable] = {}
         self._taken: set[str] = set()
 
@@ -60,7 +67,7 @@ class Wording:
         column = self._columns.get(variable, "")
         if not column[:1].isalpha():
             return "x"
-        return column[0].lower() if self._initials[column[0].lower()] == 1 and len(column) > 2 else column
+        return next((short for short in _abbreviations(column) if self._shared[short] == 1), column)
 
     def _unused(self, stem: str, also: Iterable[Scalar] = ()) -> str:
         taken = {scalar.name for scalar in also if isinstance(scalar, Variable)}

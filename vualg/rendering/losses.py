@@ -53,7 +53,7 @@ class Loss:
         """What follows the relation's name in a sentence."""
         return f"{'is' if self.unread else 'loses'} {self.describe(look)}"
 
-    def describe(self, look: Look, columns: int = 8, traits: int = 3) -> str:
+    def describe(self, look: Look, columns: int = 8, traits: int = 2) -> str:
         """Names at most so many columns, and so many traits of a lost row."""
         if self.unread:
             return "in no view"
@@ -65,7 +65,7 @@ class Loss:
             parts.append("which values go together")
         if self.rows:
             known = [f"{look.name(name)} = {look.show(value)}" for name, value in self.cells[:traits]]
-            if self.partners and traits:
+            if self.partners and len(known) < traits:
                 known.append(f"no match in {' or '.join(map(look.name, self.partners[:traits]))}")
             parts.append(f"rows, such as one with {' and '.join(known)}" if known else "some rows")
         return "; ".join(parts)

@@ -19,7 +19,7 @@ from vualg.rendering.look import Look, counted, listed
 
 _MOST_ROWS = 40  # of one table
 _MOST_VIEWS = 12  # beneath a counterexample
-_SPACE = 5  # between two tables
+_SPACE = 4  # between two tables
 
 Block = list[Text]
 
@@ -136,7 +136,7 @@ class Pairs:
                 blocks.append(fitting)
         if len(blocks) == len(self.pairs):
             blocks[0] = [titles[0], *blocks[0][0]], [titles[1], *blocks[0][1]]
-            column = max(_width(left) for left, _ in blocks) + _SPACE + 2
+            column = min(max(_width(left) for left, _ in blocks) + _SPACE, half) + _SPACE
             yield Unwrapped(_spaced((_joined(one, column, other) for one, other in blocks), self.indent))
             return
         for side, title in enumerate(titles):

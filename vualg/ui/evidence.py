@@ -13,7 +13,7 @@ from vualg.ui.output import Output
 if TYPE_CHECKING:
     from vualg.algebra.schema import Schema
 
-_DIAGNOSIS_SECONDS = 1.0
+_DIAGNOSIS_SECONDS, _DIAGNOSIS_RELATIONS = 2.0, 20
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -22,7 +22,9 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def warn_if_vacuous(schema: Schema, deadline: Deadline, output: Output) -> None:
-    """A relation that is always empty makes a "yes" cheap. This is a quick look: `vualg check` takes longer."""
+    """A relation that is always empty makes a "yes" cheap. Large schemas are left to `vualg check`."""
+    if len(schema.base) > _DIAGNOSIS_RELATIONS:
+        return
     from vualg.diagnosis import diagnose
 
     with suppress(Interrupted):
