@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -29,9 +29,9 @@ PLAN: tuple[tuple[Method, int], ...] = (
     ("typera", 0),
     ("chase", 0),
     ("models", 0),
+    ("typera", 1),
     ("models", 1),
     ("chase", 1),
-    ("typera", 1),
     *((method, level) for level in range(2, LEVELS) for method in ("models", "chase")),
 )
 _SHARED_FROM = 24  # targets; from here on, two processes take half each
@@ -118,24 +118,26 @@ class _Search:
         self.open = dict.fromkeys(targets, "")  # with what stands in the way of a proof
         self.determined: dict[Symbol, Target] = {}
         self.prover = Prover(schema, deadline)
-        self.methods = Methods(self.prover)
+        self.methods = Methods(self.prover, self.determined)
         self.saturation = Saturation(schema, deadline, own=laws)
 
     def run(self, plan: Sequence[tuple[Method, int]]) -> Iterator[Target]:
-        yield from self._saturate([])
+        yield from self._saturate({})
         composite, size = _composite(self.schema), 0
         for method, level in plan:
             size = level + 1 if method == "models" else size
             for wholes in (False, True):
-                proved = []
+                proved: dict[Symbol, Method] = {}
                 for symbol in [symbol for symbol in self.open if (symbol in composite) == wholes]:
                     outcome = self._attempt(method, level, symbol)
                     if isinstance(outcome, Counterexample):
                         del self.open[symbol]
                         yield Target(symbol.name, "not_determined", method, counterexample=outcome)
                     elif outcome is not None:
-                        proved.append(symbol)
-                        yield self._accept(symbol, method, outcome)
+                        proved[symbol] = method
+                        self.saturation.add(Equality(symbol, outcome))
+                        if self.schema.is_visible.issuperset(symbols(outcome)):
+                            yield self._accept(symbol, method, outcome)
                     elif size and self.open[symbol]:
                         rows = f"no counterexample with up to {size} row{'s' * (size > 1)} a relation was found"
                         yield Target(symbol.name, "unknown", reason=f"{self.open[symbol]}, and {rows}")
@@ -165,15 +167,12 @@ class _Search:
         self.determined[symbol] = Target(symbol.name, "determined", method, rewriting, derivation)
         return self.determined[symbol]
 
-    def _saturate(self, proved: Sequence[Symbol]) -> Iterator[Target]:
-        """Puts the new equalities into the e-graph, which simplifies them, and may compose answers to other targets."""
-        for symbol in proved:
-            if (target := self.determined.get(symbol)) and target.rewriting:
-                self.saturation.add(Equality(symbol, target.rewriting))
+    def _saturate(self, proved: Mapping[Symbol, Method]) -> Iterator[Target]:
+        """The e-graph simplifies the rewritings just proved, and may compose answers to other targets from them."""
         self.saturation.run()
-        for symbol in (*proved, *self.open):
+        for symbol in dict.fromkeys((*proved, *self.open)):
             known = self.determined.get(symbol)
-            best, method = self.saturation.best(symbol), known.method if known and known.method else "saturation"
+            best, method = self.saturation.best(symbol), proved.get(symbol, "saturation")
             if best and (known is None or known.rewriting is None or cost(best) < cost(known.rewriting)):
                 chain = self.saturation.explain(symbol, best)
                 if not any(self.prover.establish(instance, 2) for instance in self.saturation.assumed(chain)):

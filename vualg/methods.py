@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import cached_property
 
@@ -27,8 +27,9 @@ Outcome = Expr | Counterexample | None
 class Methods:
     """Each raises OutOfBudget where a higher level may do better."""
 
-    def __init__(self, prover: Prover) -> None:
+    def __init__(self, prover: Prover, determined: Collection[Symbol]) -> None:
         self.prover, self.schema, self.deadline = prover, prover.schema, prover.deadline
+        self._determined = determined
 
     @cached_property
     def _decompositions(self) -> Decompositions:
@@ -63,7 +64,10 @@ class Methods:
         return found.rewriting
 
     def chase(self, target: Symbol, level: int) -> Outcome:
-        found = backchase(self.prover.theory, self._everything, target, Effort(level, self.deadline))
+        """Past level 0, what is known to be determined counts as visible. The e-graph puts its rewriting in."""
+        visible = self.schema.is_visible.union(self._determined) if level else self.schema.is_visible
+        everything = self._everything.defining(self._determined) if level else self._everything
+        found = backchase(self.prover.theory, everything, visible, target, Effort(level, self.deadline))
         if isinstance(found, Counterexample):
             return confirmed(self.schema, target, found.left, found.right)
         try:

@@ -8,7 +8,7 @@ must show and the first cannot, and deny it. Then look for a chase of the first 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from vualg.algebra.expressions import symbols
@@ -19,34 +19,20 @@ from vualg.algebra.values import ANYTHING, Column
 from vualg.answers import Counterexample
 from vualg.arithmetic.trail import Refuted
 from vualg.budget import OutOfBudget
-from vualg.chase.plans import databases, universal_plan
+from vualg.chase.plans import absences, databases, universal_plan
 from vualg.chase.search import Effort, Model, chase
 from vualg.chase.theory import Theory
 from vualg.chase.world import Fresh
+from vualg.proof.rules import is_literal
 from vualg.proof.steps import Literal, Part
+
+Side = Sequence[Literal]
 
 
 @dataclass(frozen=True)
 class Definable:
     head: tuple[Variable, ...]
     formula: Formula  # over what is visible
-
-
-@dataclass(frozen=True)
-class _Side:
-    """What is assumed of one copy of the base."""
-
-    literals: tuple[Literal, ...]
-    rules: tuple[Dependency, ...] = ()
-
-    def given(self, literals: Sequence[Literal]) -> _Side:
-        return _Side(tuple(dict.fromkeys((*self.literals, *literals))), self.rules)
-
-    def denying(self, formula: Formula) -> _Side:
-        """A rule quantifies all its variables, so a marker atom ties those of the formula to their values."""
-        variables = free_variables(formula)
-        marker = Atom(Part("", (Column("", ANYTHING),) * len(variables), variables, Not(formula)), variables)
-        return _Side((*self.literals, marker), (*self.rules, Dependency(conjunction([marker, formula]), FALSE)))
 
 
 class _Alike(Exception):
@@ -56,83 +42,110 @@ class _Alike(Exception):
         self.models = models
 
 
-def backchase(constraints: Theory, everything: Theory, target: Symbol, effort: Effort) -> Definable | Counterexample:
+def backchase(
+    constraints: Theory, everything: Theory, visible: Collection[Symbol], target: Symbol, effort: Effort
+) -> Definable | Counterexample:
     """A proposal, or OutOfBudget. `everything` is the constraints with the definitions of what is visible."""
-    fresh = Fresh()
-    head = tuple(map(fresh, target.names))
+    search = _Separation(constraints, everything.defining([target]), visible, effort)
+    head = tuple(map(search.fresh, target.names))
     row = Atom(target, head)
-    search = _Separation(constraints.defining([target]), everything.defining([target]), effort, fresh)
     try:
-        return Definable(head, search.separate(_Side((row,)), _Side((Not(row),)), head, swaps=0))
+        return Definable(head, search.separate([row], [Not(row)], head, swaps=0))
     except _Alike as alike:
         return Counterexample(*databases(constraints.schema.base, *alike.models))
 
 
 class _Separation:
-    def __init__(self, constraints: Theory, everything: Theory, effort: Effort, fresh: Fresh) -> None:
-        self.constraints, self.everything, self.effort, self.fresh = constraints, everything, effort, fresh
+    """A side is what is assumed of one copy of the base. Level 0 is the plain backchase, with cases."""
+
+    def __init__(self, constraints: Theory, everything: Theory, visible: Collection[Symbol], effort: Effort) -> None:
+        self.constraints, self.everything, self.visible, self.effort = constraints, everything, visible, effort
+        self.fresh = Fresh()
         self.most_swaps = effort.level + 1 if effort.level else 0
-        self.cases_left = 12 << effort.level
+        self.most_cases, self.cases = 12 << effort.level, 0
+        self.denials: dict[Formula, Dependency] = {}  # by the atoms that stand for them
 
     def separate(
-        self, first: _Side, second: _Side, shared: tuple[Variable, ...], swaps: int, last: Model | None = None
+        self, first: Side, second: Side, shared: tuple[Variable, ...], swaps: int, last: Model | None = None
     ) -> Formula:
         """A visible formula of the shared variables that the first side implies, and the second denies."""
         cases: list[Formula] = []
         while isinstance(model := self._chase(self.everything, first), Model):
-            plan = universal_plan(model, self.constraints.schema.is_visible, shared)
+            plan = universal_plan(model, self.visible, shared)
             if last and all(last.branch.holds(literal) is not None for literal in plan):
                 raise _Alike(last, model) if last.complete and model.complete else OutOfBudget("the chase did not end")
-            self.cases_left -= 1
-            case = self._case(model, plan, first, second, shared, swaps)
-            if case in cases or self.cases_left < 0:
-                raise OutOfBudget(f"the rewriting was still growing after {12 << self.effort.level} cases")
+            self.cases += 1
+            if self.cases > self.most_cases or (case := self._case(model, plan, second, shared, swaps)) in cases:
+                raise OutOfBudget(f"the rewriting was still growing after {self.cases - 1} cases")
             cases.append(case)
             if model.certain and not any(isinstance(node, Not) for node in nodes(case)):
                 break  # no case was chosen, so these atoms are there in every database of this side
-            first = first.denying(case)
+            first = [*first, self._denial(case)]
         return disjunction(cases)
 
     def _case(
-        self, model: Model, plan: list[Literal], first: _Side, second: _Side, shared: tuple[Variable, ...], swaps: int
+        self, model: Model, plan: list[Literal], second: Side, shared: tuple[Variable, ...], swaps: int
     ) -> Formula:
+        """A visible formula that holds in the model, and that the second side denies."""
         local = tuple(variable for variable in free_variables(And(tuple(plan))) if variable not in set(shared))
-        unless: Formula = FALSE
         needed = None if swaps else self._needed(second, _cover(plan, shared))
-        if needed is None and (needed := self._needed(second, plan)) is None:
+        if needed is None:
+            needed = self._needed(second, plan)
+        while needed is None and self.effort.level:
+            # Often the other copy differs in a single fact, and the plan need only say that this is absent.
+            other = self._chase(self.everything, [*second, *plan])
+            absent = absences(model, other, self.visible, shared + local) if isinstance(other, Model) else []
+            if not (new := [literal for literal in map(self._denial, absent) if literal not in plan]):
+                break
+            plan += new
+            needed = self._needed(second, plan)
+        if needed is None:
             if swaps == self.most_swaps:
-                raise OutOfBudget(f"the two copies of the base were still growing after {swaps + 1} rounds")
-            settled = _Side(tuple(model.branch.stated), first.rules).given(plan)
-            unless = self.separate(second.given(plan), settled, shared + local, swaps + 1, model)
-            second = second.denying(unless)
+                raise OutOfBudget(f"the two copies of the base still differed after {swaps + 1} rounds of the chase")
+            unless = self.separate([*second, *plan], [*model.branch.stated, *plan], shared + local, swaps + 1, model)
+            plan.append(self._denial(unless))
             needed = self._needed(second, plan, self.effort.more())
         kept = self._minimal(second, plan if needed is None else needed, () if swaps else shared)
         # Each variable of a condition or a negation has to be bound by an atom.
-        wanted = [v for v in free_variables(And((*kept, unless))) if v in local or not swaps]
-        bound = set(free_variables(And(tuple(p for p in kept if isinstance(p, Atom)))))
-        kept += (p for p in _cover(plan, [v for v in wanted if v not in bound]) if isinstance(p, Atom))
-        return exists(local, conjunction([*sorted(kept, key=plan.index), negation(unless)]))
+        atoms = [literal for literal in plan if literal not in self.denials]
+        bound = set(free_variables(And(tuple(p for p in kept if isinstance(p, Atom) and p not in self.denials))))
+        loose = [v for v in free_variables(And(tuple(kept))) if v not in bound and (v in local or not swaps)]
+        kept += (literal for literal in _cover(atoms, loose) if isinstance(literal, Atom))
+        return exists(local, conjunction(map(_spelled_out, sorted(kept, key=plan.index))))
 
-    def _chase(self, theory: Theory, side: _Side, effort: Effort | None = None) -> Refuted | Model:
-        return chase(theory.plus(side.rules), side.literals, effort or self.effort, self.fresh)
+    def _denial(self, formula: Formula) -> Literal:
+        """A literal that denies the formula. A rule quantifies all its variables, so an atom has to hold their values."""
+        if is_literal(formula):
+            return negation(formula)
+        variables = free_variables(formula)
+        atom = Atom(Part("", (Column("", ANYTHING),) * len(variables), variables, negation(formula)), variables)
+        self.denials.setdefault(atom, Dependency(conjunction([atom, formula]), FALSE))
+        return atom
 
-    def _needed(self, side: _Side, plan: Sequence[Literal], effort: Effort | None = None) -> list[Literal] | None:
+    def _chase(self, theory: Theory, side: Side, effort: Effort | None = None) -> Refuted | Model:
+        literals = list(dict.fromkeys(side))
+        rules = [self.denials[literal] for literal in literals if literal in self.denials]
+        return chase(theory.plus(rules), literals, effort or self.effort, self.fresh)
+
+    def _needed(self, side: Side, plan: Sequence[Literal], effort: Effort | None = None) -> list[Literal] | None:
         """The part of the plan that a contradiction with the side rests on."""
-        both = side.given(plan)
-        outcome = self._chase(self.constraints.defining(symbols(And(both.literals))), both, effort)
-        if isinstance(outcome, Model):
-            return None
-        return [both.literals[place] for place in outcome.support if place >= len(side.literals)]
+        given, both = len(set(side)), list(dict.fromkeys([*side, *plan]))
+        outcome = self._chase(self.constraints.defining(symbols(And(tuple(both)))), both, effort)
+        return None if isinstance(outcome, Model) else [both[place] for place in outcome.support if place >= given]
 
-    def _minimal(self, side: _Side, plan: list[Literal], head: Sequence[Variable]) -> list[Literal]:
+    def _minimal(self, side: Side, plan: list[Literal], head: Sequence[Variable]) -> list[Literal]:
         """Drops literals, the latest first, while the contradiction survives."""
+        uses = Counter(variable for literal in plan for variable in free_variables(literal))
+        alone = {variable for variable in head if uses[variable] == 1}
         for literal in plan[::-1]:
-            uses = Counter(variable for other in plan for variable in free_variables(other))
-            alone = any(uses[variable] == 1 for variable in free_variables(literal) if variable in head)
-            if literal in plan and not alone:
+            if alone.isdisjoint(free_variables(literal)) and literal in plan:
                 fewer = self._needed(side, [other for other in plan if other != literal])
                 plan = plan if fewer is None else fewer
         return plan
+
+
+def _spelled_out(literal: Literal) -> Formula:
+    return literal.symbol.formula if isinstance(literal, Atom) and isinstance(literal.symbol, Part) else literal
 
 
 def _cover(plan: Sequence[Literal], wanted: Sequence[Variable]) -> list[Literal]:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
-from vualg.algebra.formulas import equal, free_variables, substitute
+from vualg.algebra.formulas import equal, exists, free_variables, substitute
 from vualg.algebra.linear import Number
-from vualg.algebra.terms import And, Atom, Constant, Scalar, Symbol, Variable
+from vualg.algebra.terms import And, Atom, Constant, Formula, Scalar, Symbol, Variable
 from vualg.algebra.values import Database, Kind, Row, Value
 from vualg.arithmetic import encoding
 from vualg.chase.search import Model
@@ -47,6 +47,30 @@ def universal_plan(model: Model, visible: Collection[Symbol], shared: Sequence[V
             ):
                 plan.append(substitute(literal, {variable: name(variable) for variable in variables}))
     return list(dict.fromkeys(plan))
+
+
+def absences(model: Model, other: Model, visible: Collection[Symbol], shared: Sequence[Variable]) -> list[Formula]:
+    """Single facts of the shared variables that the other model shows, and this one does not."""
+    branch, known = model.branch, set(shared)
+    atoms = [literal for literal in branch.stated if isinstance(literal, Atom)]
+
+    def matches(pattern: Atom, atom: Atom) -> bool:
+        values: dict[Scalar, Scalar] = {}
+        return pattern.symbol == atom.symbol and all(
+            (branch.root(a) if a in known or isinstance(a, Constant) else values.setdefault(a, value)) is value
+            for a, value in zip(pattern.arguments, map(branch.root, atom.arguments), strict=True)
+        )
+
+    found: list[Formula] = []
+    for literal in universal_plan(other, visible, shared):
+        unknown = [variable for variable in free_variables(literal) if variable not in known]
+        if isinstance(literal, Atom) and not any(matches(literal, atom) for atom in atoms):
+            names = {variable: Variable(f"_{i}") for i, variable in enumerate(unknown)}
+            found.append(exists(names.values(), substitute(literal, names)))
+        elif is_alias(literal) and not unknown and branch.holds(literal) is None:
+            found.append(literal)
+    found = list(dict.fromkeys(found))
+    return [formula for formula in found if free_variables(formula)] or found
 
 
 def _measured(model: Model, variables: Sequence[Variable]) -> dict[Variable, Value]:
