@@ -16,26 +16,26 @@ CASES = [
     case(
         "postgres",
         'CREATE TABLE Foo (Bar int, "Bar" text); CREATE VIEW "V" AS SELECT BAR, "Bar" FROM FOO;',
-        "relation foo(bar: int?, Bar: text?); view V(bar, Bar) :- foo(bar, Bar)",
+        "relation foo(bar: int?, Bar: text?); view V = foo",
         name="postgres folds to lower case",
     ),
     case(
         "sqlite",
         'CREATE TABLE Foo ([A b] int); CREATE VIEW v AS SELECT "a B" AS x FROM `FOO`;',
-        "relation Foo(`A b`: int?); view v(x) :- Foo(x)",
+        "relation Foo(`A b`: int?); view v(x) = Foo",
         name="sqlite ignores case",
     ),
     case(
         "mysql",
         "CREATE TABLE t (a int); CREATE TABLE T (b int); CREATE VIEW v AS SELECT B FROM T;",
-        "relation t(a: int?); relation T(b: int?); view v(B) :- T(B)",
+        "relation t(a: int?); relation T(b: int?); view v(B) = T",
         name="mysql tells tables apart by case",
     ),
     case(
         "postgres",
         "CREATE SCHEMA s CREATE TABLE t (a int) CREATE VIEW v AS SELECT * FROM t; CREATE TABLE t (b int);"
         "SET search_path TO s; CREATE VIEW w AS SELECT * FROM t, public.t x;",
-        "relation `s.t`(a: int?); relation t(b: int?); view v(a) :- `s.t`(a); view w(a, b) :- `s.t`(a), t(b)",
+        "relation `s.t`(a: int?); relation t(b: int?); view v = `s.t`; view w(a, b) :- `s.t`(a), t(b)",
         name="schemas",
     ),
     case(
@@ -110,7 +110,7 @@ CASES = [
         "mysql",
         "CREATE TABLE p (a int PRIMARY KEY); CREATE TABLE t (a int NOT NULL REFERENCES p (a));"
         "CREATE TABLE u (a int NOT NULL, FOREIGN KEY (a) REFERENCES p (a)) ENGINE = MyISAM;",
-        "relation p(a: int); relation t(a: int); relation u(a: int); key p(a)",
+        "relation p(a: int); relation t(a: int); relation u(a: int)",
         "foreign key on t(a): MySQL ignores",
         "foreign key on u(a): its table's engine ignores",
         name="foreign keys that mysql ignores",
@@ -147,7 +147,7 @@ CASES = [
         "postgres",
         f"{T} CREATE VIEW v AS SELECT * FROM t; ALTER TABLE t ADD c int; ALTER TABLE t RENAME TO old;"
         "ALTER TABLE old RENAME a TO z; CREATE VIEW t AS SELECT c FROM old;",
-        "relation old(z: int, b: int, c: int?); view v(a, b) :- old(a, b, _); view t(c) :- old(_, _, c)",
+        "relation old(z: int, b: int, c: int?); view v(a, b) = old[z, b]; view t = old[c]",
         name="postgres binds a view when it is made",
     ),
     case(
@@ -160,14 +160,14 @@ CASES = [
     case(
         "mysql",
         f"{T} CREATE VIEW v AS SELECT * FROM t; CREATE TABLE n (b int, a int, c int); RENAME TABLE t TO o, n TO t;",
-        "relation o(a: int, b: int); relation t(b: int?, a: int?, c: int?); view v(a, b) :- t(b, a, _)",
+        "relation o(a: int, b: int); relation t(b: int?, a: int?, c: int?); view v = t[a, b]",
         name="mysql looks a name up again",
     ),
     case(
         "postgres",
         f"{T} CREATE VIEW v AS SELECT a FROM t; CREATE VIEW w AS SELECT * FROM v;"
         "CREATE OR REPLACE VIEW v AS SELECT a, b FROM t WHERE a = 1 WITH LOCAL CHECK OPTION;",
-        f"{RELATION}; view v(a, b) :- t(a, b), a = 1; view w(a) :- v(a, _)",
+        f"{RELATION}; view v(a, b) :- t(a, b), a = 1; view w = v[a]",
         name="a replaced view's new columns",
     ),
     case(
@@ -182,7 +182,7 @@ CASES = [
     case(
         "postgres",
         f'CREATE TABLE v (a int); {T} CREATE RULE "_RETURN" AS ON SELECT TO v DO INSTEAD SELECT t.a FROM t;',
-        f"{RELATION}; view v(a) :- t(a, _)",
+        f"{RELATION}; view v = t[a]",
         name="a stub that a rule fills in",
     ),
     case(
@@ -195,8 +195,8 @@ CASES = [
         "postgres",
         "CREATE TABLE t (a int PRIMARY KEY CHECK (a > 0)); CREATE TABLE u (b int) INHERITS (t);"
         "CREATE VIEW v AS SELECT * FROM t; CREATE VIEW w AS SELECT * FROM ONLY t;",
-        "relation t(a: int); relation u(a: int, b: int?); key t(a); constraint t(a) -> a > 0;"
-        "constraint u(a, _) -> a > 0; view v(a) :- t(a); view v(a) :- u(a, _); view w(a) :- t(a)",
+        "relation t(a: int); relation u(a: int, b: int?); constraint t(a) -> a > 0;"
+        "constraint u(a, _) -> a > 0; view v = t | u[a]; view w = t",
         name="inheritance",
     ),
     case(
@@ -218,7 +218,7 @@ CASES = [
         "mysql",
         "CREATE TABLE t (a int, c int INVISIBLE); ALTER TABLE t ADD b int NOT NULL AFTER a, CHANGE a z int NOT NULL;"
         "CREATE VIEW v AS SELECT * FROM t;",
-        "relation t(z: int, b: int, c: int?); view v(z, b) :- t(z, b, _)",
+        "relation t(z: int, b: int, c: int?); view v = t[z, b]",
         name="mysql's alterations and invisible columns",
     ),
     case(
@@ -289,7 +289,7 @@ CASES = [
         "sqlite",
         f"{T} CREATE VIEW v AS SELECT a FROM t WHERE b > 0; DROP VIEW v; CREATE VIEW v (x) AS SELECT * FROM vualg_s;"
         "CREATE VIEW vualg_original_v AS SELECT b FROM t; CREATE TABLE vualg_s (x);",
-        f"{RELATION}; view v(x) :- t(_, x)",
+        f"{RELATION}; view v(x) = t[b]",
         name="vualg's own triggers",
     ),
     case(
@@ -299,7 +299,7 @@ CASES = [
         "CREATE VIEW busy AS SELECT n FROM p LEFT JOIN c ON c.a = p.a WHERE m = 'x';"
         "CREATE VIEW every AS SELECT n FROM p LEFT JOIN c ON c.a = p.a;",
         "relation p(a: int, n: text?); relation c(a: int?, m: text?); key p(a);"
-        'view idle(n) :- p(a, n), not c(a, _); view busy(n) :- p(a, n), c(a, "x"); view every(n) :- p(_, n)',
+        'view idle(n) :- p(a, n), not c(a, _); view busy(n) :- p(a, n), c(a, "x"); view every = p[n]',
         name="outer joins are as plain as they can be",
     ),
 ]

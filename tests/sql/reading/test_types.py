@@ -117,8 +117,8 @@ def test_what_merges_or_drops_rows_is_left_out(query, understood):
 
 def test_a_foreign_key_under_a_loose_collation_is_no_inclusion():
     sql = "CREATE TABLE p (a char(2) PRIMARY KEY); CREATE TABLE c (a char(2), FOREIGN KEY (a) REFERENCES p (a));"
-    assert len(read(sql, dialect="postgres").constraints) == 2
-    assert len(read(sql, dialect="mysql").constraints) == 1
+    assert len(read(sql, dialect="postgres").constraints) == 1
+    assert len(read(sql, dialect="mysql").constraints) == 0
 
 
 def understood_beside(dialect, functions):

@@ -13,9 +13,10 @@ from vualg.sql.reading.draft import Check, Column, Condition, Constraint, Foreig
 from vualg.sql.reading.operands import Operand
 from vualg.sql.reading.parsing import parse
 from vualg.sql.reading.partitions import coverage
+from vualg.sql.reading.phrasing import dependency
 from vualg.sql.reading.relations import Relations
 from vualg.sql.reading.scopes import Block
-from vualg.sql.reading.tidying import dependency, simplified
+from vualg.sql.reading.tidying import simplified
 
 _WITHOUT_FOREIGN_KEYS = {"MYISAM", "MEMORY", "ARIA", "CSV", "ARCHIVE", "MRG_MYISAM", "BLACKHOLE", "FEDERATED"}
 
@@ -134,7 +135,8 @@ class Constraints:
         if key.columns in keys and not table.partition_of:
             left = tuple(dict.fromkeys(_places(table, key.columns)))
             right = tuple(index for index in range(len(table.columns)) if index not in left)
-            yield schema.FunctionalDependency(self.relations.symbol(table), left, right, origin=key.origin)
+            if right:  # a key of all columns says nothing of a set
+                yield schema.FunctionalDependency(self.relations.symbol(table), left, right, origin=key.origin)
             return
         # Two rows that agree on it are one, and to say so it is enough that they agree on a true key.
         one, other = self._rows(), self._rows()

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from vualg.errors import Origin
 from vualg.sql.reading.dialects import Name, Rules
@@ -38,6 +39,11 @@ class Fragment:
         return self.statement.origin(self.start + offset, width)
 
 
+@cache
+def _words(phrase: str) -> list[frozenset[str]]:
+    return [frozenset(word.split("|")) for word in phrase.split()]
+
+
 class Cursor:
     """Phrases are keywords and signs with spaces between them; `A|B` stands for either word."""
 
@@ -62,9 +68,10 @@ class Cursor:
         return self.statement.origin(token.offset, len(token.text))
 
     def sees(self, phrase: str) -> bool:
-        words = phrase.split()
-        ahead = self.tokens[self.at : self.at + len(words)]
-        return len(ahead) == len(words) and all(t.key in w.split("|") for t, w in zip(ahead, words, strict=True))
+        for index, options in enumerate(_words(phrase), self.at):
+            if index >= len(self.tokens) or self.tokens[index].key not in options:
+                return False
+        return True
 
     def accept(self, phrase: str) -> bool:
         if found := self.sees(phrase):

@@ -17,9 +17,9 @@ from vualg.sql.reading.from_clause import FromClause
 from vualg.sql.reading.functions import aggregates
 from vualg.sql.reading.operands import Operand, merged
 from vualg.sql.reading.parsing import only, spelled
+from vualg.sql.reading.phrasing import numbered
 from vualg.sql.reading.scopes import LARGEST, Block, Field, Fresh, Scope
 from vualg.sql.reading.select_list import grouped, name_of, projected, without_loose
-from vualg.sql.reading.tidying import numbered
 
 Lookup = Callable[[tuple[str, ...], bool, Fresh], Block]  # from a name, and whether it has ONLY, to its rows
 _CLAUSES = ("expressions", "from_", "joins", "where", "group", "having", "distinct")

@@ -19,10 +19,10 @@ from vualg.sql.reading.draft import Binding, Column, Condition, Draft, Index, Ta
 from vualg.sql.reading.operands import Operand
 from vualg.sql.reading.parsing import parse
 from vualg.sql.reading.partitions import membership
+from vualg.sql.reading.phrasing import expression
 from vualg.sql.reading.queries import Queries
 from vualg.sql.reading.scopes import COMPUTED, Block, Field, Fresh, Range, Scope
 from vualg.sql.reading.select_list import names_of
-from vualg.sql.reading.tidying import rules
 from vualg.sql.reading.types import SqlType, column_type
 
 
@@ -242,7 +242,7 @@ class Relations:
                 fields, reason="all its columns are " + ("computed" if reasons == {COMPUTED} else "left out")
             )
         head = [term for field in known if isinstance(term := field.known().term, Variable)]
-        expr = rules(head, names := [field.name for field in known], block.formula)
+        expr = expression(head, names := [field.name for field in known], block.formula)
         # A view without rows keeps the types that its columns were meant to have.
         types = [
             c.type if c.name else values.Type(f.known().type.kind) for c, f in zip(expr.columns, known, strict=True)
