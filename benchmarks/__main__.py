@@ -21,7 +21,7 @@ _INTRODUCTION = """# Performance
 
 `make bench` measures everything here and writes this page; `python -m benchmarks NAME` does so for one section. Goals
 are ratios to a baseline from the same run. Times are on the wall. Memory is the peak of a process with all its
-children, sampled every 50 ms.
+children, sampled at least every 50 ms.
 """
 
 

@@ -98,7 +98,7 @@ def _measure_once(command: Sequence[str | Path], limit: float) -> Run:
         ended, stopped, samples = threading.Event(), threading.Event(), [0]
 
         def watch() -> None:
-            while not ended.wait(0.05):
+            while not ended.wait(min(0.05, 0.002 * len(samples))):  # often at first, for a short run
                 samples.append(_tree_bytes(process.pid))
                 if time.perf_counter() - start > limit:
                     stopped.set()

@@ -8,6 +8,8 @@ import random
 from fractions import Fraction
 from itertools import islice
 
+import z3
+
 from vualg.algebra.domains import domains
 from vualg.algebra.evaluation import State
 from vualg.algebra.values import Kind, Type, type_of
@@ -48,7 +50,7 @@ def _pool(domain):
 class _Sampler:
     def __init__(self, schema, chance, size):
         self.schema, self.chance = schema, chance
-        self.script = Script(5_000_000, Deadline.after(3600))
+        self.script = Script(5_000_000, Deadline.after(3600), z3.Context())
         self.rows = {symbol.name: unknown_rows(self.script, symbol, size) for symbol in schema.base}
         world = World(schema, self.script, lambda symbol: self.rows[symbol.name])
         for constraint in schema.constraints:

@@ -64,6 +64,19 @@ class TypeRA:
         return lines + views([*pieces, self.concept(2)]) + mostly(chance, [f"query Q = {self.concept(3)}"], 0.3)
 
 
+def tangled(chance):
+    """No design at all: many constraints, some of which demand endless paths."""
+    maker = TypeRA(chance)
+    lines = declared(dict.fromkeys(maker.wide, maker.width) | dict.fromkeys(maker.unary, 1))
+    lines += [maker.constraint() for _ in range(chance.randint(2, 5))]
+    for _ in range(chance.randint(0, 2)):
+        lines.append(f"constraint {chance.choice(maker.unary)} <= {maker.rows(2)}[{chance.randint(1, 2)}]")
+    shown = [maker.rows(2) for _ in range(chance.randint(1, 3))] + [
+        maker.concept(3) for _ in range(chance.randint(0, 3))
+    ]
+    return [*lines, *views(shown), f"query Q = {maker.concept(3)}"]
+
+
 def type_ra(chance):
     return TypeRA(chance).problem()
 

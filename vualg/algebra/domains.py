@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from vualg.algebra.formulas import children, free_variables, nodes
 from vualg.algebra.logic import dependencies
 from vualg.algebra.schema import FunctionalDependency, Schema
-from vualg.algebra.terms import And, Arithmetic, Atom, Compare, Constant, Exists, Formula, Scalar, Variable
+from vualg.algebra.terms import NULL, And, Arithmetic, Atom, Compare, Constant, Exists, Formula, Scalar, Variable
 from vualg.algebra.values import Kind, Value
 
 Place = tuple[str, int]  # a symbol's name, and the index of a column
@@ -25,6 +25,7 @@ class Domain:
     name: str = ""  # of one of its base columns
     kinds: set[Kind] = field(default_factory=set)  # of its base columns
     constants: dict[Value, None] = field(default_factory=dict)  # all but null, in the order written
+    meets_null: bool = False  # whether a column may hold null, or is compared with it
     ordered: bool = False  # whether more than equality is asked of its values
 
     def new_values(self, kind: Kind) -> Iterator[Value]:
@@ -84,10 +85,13 @@ def domains(schema: Schema) -> dict[Place, Domain]:
             domain = found[symbol.name, i] = by_root.setdefault(links.root((symbol.name, i)), Domain(column.name))
             if symbol.name not in schema.definition_of:
                 domain.kinds.add(column.type.kind)
+                domain.meets_null |= column.type.nullable
     for node, use in links.uses:
         if domain_of_use := by_root.get(links.root(node)):
             for part in nodes(use):
-                if isinstance(part, Constant) and part.value is not None:
+                if part == NULL:
+                    domain_of_use.meets_null = True
+                elif isinstance(part, Constant):
                     domain_of_use.constants[part.value] = None
                 elif isinstance(part, Arithmetic) or (isinstance(part, Compare) and part.operator != "="):
                     domain_of_use.ordered = True

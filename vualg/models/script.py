@@ -40,10 +40,13 @@ def no(guard: Guard) -> Guard:
 
 
 class Script:
-    def __init__(self, effort: int, deadline: Deadline) -> None:
-        """The effort of each check is in z3's resource units, which unlike seconds give the same result every time."""
+    def __init__(self, effort: int, deadline: Deadline, context: Any = None) -> None:
+        """The effort of each check is in z3's resource units, which unlike seconds give the same result every time.
+
+        Models depend on all that z3's context has seen. A new one takes 10 ms, so by default the process has just one.
+        """
         self._deadline = deadline
-        self._solver = z3.SimpleSolver()
+        self._solver = z3.SimpleSolver(context)
         self._solver.set(rlimit=effort)
         self._unsent: list[str] = []
         self._names: dict[str, Guard] = {}
@@ -97,7 +100,7 @@ class Script:
         if self._unsent:
             self._solver.from_string("".join(self._unsent))
             self._unsent.clear()
-        result = self._solver.check(*map(z3.Bool, assumed))
+        result = self._solver.check(*(z3.Bool(flag, self._solver.ctx) for flag in assumed))
         if result == z3.unknown:
             raise TooLarge
         if result == z3.sat:
@@ -108,13 +111,13 @@ class Script:
 
     def holds(self, flag: Guard) -> bool:
         """In the last model."""
-        return bool(z3.is_true(self._model.eval(z3.Bool(flag))))
+        return bool(z3.is_true(self._model.eval(z3.Bool(flag, self._solver.ctx))))
 
     def number(self, unknown: Cell) -> Number:
         """In the last model."""
         if unknown.text in self._undeclared:
             return 1
-        term = (z3.Int if encoding.sort(unknown.type.kind) == "Int" else z3.Real)(unknown.text)
+        term = (z3.Int if encoding.sort(unknown.type.kind) == "Int" else z3.Real)(unknown.text, self._solver.ctx)
         return encoding.number_in(self._model, term)
 
     def _name(self) -> str:

@@ -28,7 +28,7 @@ _EFFORT = 2_000_000  # for each row of the size: about half a second
 def counterexample(schema: Schema, target: Symbol, size: int, deadline: Deadline) -> Counterexample | None:
     """Confirmed and shrunk. None says nothing: there may be a larger one, or the solver's effort ran out."""
     beneath = set(slicer_of(schema).relations_beneath([target]))
-    kept = {symbol.name for symbol in schema.kept}
+    kept = {symbol.name for symbol in schema.kept if symbol in schema.is_visible}
     # Rows that both databases share cost far less than rows that must be shown to look alike.
     attempts: list[tuple[Callable[[str], bool], Collection[str]]] = [(lambda name: name not in kept, ())]
     if size == 1:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -61,6 +62,11 @@ class Question:
             return constant
         return Constant(self._stand_ins.setdefault(constant, self._spare + len(self._stand_ins)))
 
+    def distinct(self) -> list[tuple[Constant, Constant]]:
+        """The pairs of constants that can meet."""
+        groups = (_constants(domain) for domain in dict.fromkeys(self._domains.values()))
+        return list(dict.fromkeys(pair for group in groups for pair in itertools.combinations(group, 2)))
+
     def axioms(self) -> Iterator[Axiom]:
         schema = self.schema
         constrained = (symbol for constraint in schema.constraints for symbol in mentioned(constraint))
@@ -88,8 +94,12 @@ class Question:
                 yield Compare(value, ">=", Constant(datetime.date.min.isoformat()))
                 yield Compare(value, "<=", Constant(datetime.date.max.isoformat()))
         else:
-            constants = [*map(Constant, domain.constants), *[NULL] * domain.meets_null]
-            yield from (negation(equal(value, c)) for c in constants if not type_.admits(c.value))
+            yield from (negation(equal(value, c)) for c in _constants(domain) if not type_.admits(c.value))
+
+
+def _constants(domain: Domain) -> list[Constant]:
+    values = [False, True] if Kind.BOOL in domain.kinds else domain.constants
+    return [*map(Constant, values), *[NULL] * domain.meets_null]
 
 
 def _check(domain: Domain) -> None:
@@ -100,8 +110,6 @@ def _check(domain: Domain) -> None:
         cause = "is ordered, and meets text, which TPTP cannot order"
     elif domain.kinds & {Kind.INT, Kind.REAL} and domain.kinds & {Kind.TEXT, Kind.DATE}:
         cause = "meets both numbers and text, which one sort of TPTP cannot tell apart"
-    elif kinds >= {Kind.INT, Kind.DATE}:
-        cause = "meets both numbers and dates, which one sort of TPTP cannot tell apart"
     else:
         return
     raise InputError(

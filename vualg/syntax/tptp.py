@@ -60,6 +60,10 @@ class _Writer:
             for name, symbol in question.predicates().items():
                 arguments = " * ".join([self._sort] * symbol.arity)
                 yield f"tff({name}_type, type, {name}: {f'({arguments})' if symbol.arity > 1 else arguments} > $o)."
+        else:
+            # In TPTP, constants in double quotes differ by themselves; but E 2.6 finds models where they do not.
+            for number, pair in enumerate(question.distinct(), 1):
+                yield f"fof(d{number}, axiom, {' != '.join(map(self._scalar, pair))})."
         last = None
         for number, axiom in enumerate(question.axioms(), 1):
             if axiom.statement is not last:
@@ -67,7 +71,8 @@ class _Writer:
             self._variables = {}
             premise, conclusion = axiom.dependency.premise, axiom.dependency.conclusion
             body = f"({self._formula(premise, axiom.side)} => {self._formula(conclusion, axiom.side)})"
-            yield f"{language}(a{number}, axiom, {self._quantified('!', free_variables(And((premise, conclusion))), body)})."
+            closed = self._quantified("!", free_variables(And((premise, conclusion))), body)
+            yield f"{language}(a{number}, axiom, {closed})."
         goal = " & ".join(map(self._inclusion, question.targets)) or "$true"
         yield f"\n{language}(determined, conjecture, ({goal}))."
 
@@ -105,7 +110,6 @@ class _Writer:
             case Arithmetic(operator, left, right):
                 return f"{_FUNCTIONS[operator]}({self._scalar(left)}, {self._scalar(right)})"
             case Constant(value) if not self._sort:
-                # TPTP's "distinct objects" differ from each other without axioms.
                 text = ascii(value) if isinstance(value, str) else literal(value)
                 return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
         number = Fraction(str(self._question.number_of(scalar).value))

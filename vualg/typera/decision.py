@@ -13,10 +13,9 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from graphlib import CycleError, TopologicalSorter
 
 from vualg.algebra.domains import Domain, Place, domains
 from vualg.algebra.expressions import symbols, transform
@@ -70,12 +69,18 @@ class Decider:
         return domains(self._schema)
 
     @cached_property
-    def _is_whole(self) -> bool:
-        return self._fragment.is_whole and all(_is_infinite(domain.kinds) for domain in self._domains.values())
+    def _affected(self) -> set[Symbol]:
+        return self._fragment.affected(())
+
+    @cached_property
+    def _finite(self) -> set[Symbol]:
+        names = {name for (name, _), domain in self._domains.items() if not _is_infinite(domain.kinds)}
+        return self._fragment.affected(symbol for symbol in self._schema.base if symbol.name in names)
 
     def applies(self, target: Symbol) -> bool:
-        """Whether `decide` is sure to give a right answer."""
-        return target in self._fragment and self._is_whole
+        """Whether `decide` is sure to settle it: all it is connected with is in the fragment, over infinite types."""
+        beneath = self._schema.beneath([target])
+        return target in self._fragment and self._affected.isdisjoint(beneath) and self._finite.isdisjoint(beneath)
 
     def decide(self, target: Symbol) -> Proposal | Counterexample | None:
         """None if the target is outside the fragment. A counterexample is neither confirmed nor shrunk."""
@@ -199,27 +204,6 @@ class Decider:
         for definition in definitions:
             unfolded[definition.symbol] = unfold(definition.expr)
         return Proposal(unfold(named), tuple(lemmas), definitions)
-
-
-def applies(schema: Schema, target: Symbol) -> bool:
-    """For many targets, ask one `Decider`."""
-    return Decider(schema, Deadline.after(0)).applies(target)
-
-
-def parts_first(schema: Schema, targets: Sequence[Symbol]) -> list[Symbol]:
-    """A target that a constraint equates with an expression comes after the symbols in that: it is made of them."""
-    parts: dict[Symbol, list[Symbol]] = {target: [] for target in targets}
-    for constraint in schema.constraints:
-        if isinstance(constraint, Equality):
-            for whole, made in ((constraint.left, constraint.right), (constraint.right, constraint.left)):
-                if isinstance(whole, Symbol) and whole in parts and not isinstance(made, Symbol):
-                    parts[whole] += (symbol for symbol in symbols(made) if symbol in parts)
-    while True:
-        try:
-            return list(TopologicalSorter(parts).static_order())
-        except CycleError as error:
-            part, whole = error.args[1][:2]
-            parts[whole].remove(part)
 
 
 def _is_infinite(kinds: set[Kind]) -> bool:

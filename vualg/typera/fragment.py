@@ -8,11 +8,12 @@ a true projection needs a row as its witness. Formulas are SMT-LIB text; in a un
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
 
 from vualg.algebra.expressions import operands, symbols
-from vualg.algebra.schema import Constraint, Equality, Inclusion, Schema
+from vualg.algebra.schema import Constraint, Equality, Inclusion, Schema, mentioned
 from vualg.algebra.terms import Difference, Expr, Intersection, Project, Rename, Symbol, Typed, Union, Values
 
 ROW = -1  # the place of a proposition about the whole row
@@ -52,9 +53,24 @@ class Fragment:
         self.constraints = [c for c in schema.constraints if self._admits(c)]
         self.visible = [symbol for symbol in schema.visible if symbol in self._inside]
 
-    @property
-    def is_whole(self) -> bool:
-        return (len(self.constraints), len(self.visible)) == (len(self.schema.constraints), len(self.schema.visible))
+    def affected(self, misfits: Iterable[Symbol]) -> set[Symbol]:
+        """The symbols that constraints and views connect with the misfits, or with a statement that is left out."""
+        schema = self.schema
+        groups = [mentioned(constraint) for constraint in schema.constraints]
+        used = schema.beneath([*schema.visible, *(symbol for group in groups for symbol in group)])
+        groups += ((s, *symbols(schema.definition_of[s.name].expr)) for s in used if s.name in schema.definition_of)
+        groups_of: dict[Symbol, list[tuple[Symbol, ...]]] = defaultdict(list)
+        for group in groups:
+            for symbol in group:
+                groups_of[symbol].append(group)
+        stack = [*misfits, *(symbol for symbol in used if symbol not in self._inside)]
+        stack += (s for constraint in schema.constraints if not self._admits(constraint) for s in mentioned(constraint))
+        found = set(stack)
+        while stack:
+            for group in groups_of.pop(stack.pop(), ()):
+                stack += (new := [symbol for symbol in group if symbol not in found])
+                found.update(new)
+        return found
 
     def __contains__(self, symbol: Symbol) -> bool:
         return symbol in self._inside
