@@ -44,7 +44,7 @@ class Diagnosis:
     is_complete: bool = True  # every relation was tried before the deadline
 
 
-def suspects(schema: Schema) -> list[Symbol]:
+def suspects(schema: Schema, thorough: bool = True) -> list[Symbol]:
     """The relations for which no legal database with a row is easily found; those likeliest to have none come first."""
     # One row breaks no functional dependency.
     constraints = [c for c in schema.constraints if not isinstance(c, FunctionalDependency)]
@@ -76,14 +76,18 @@ def suspects(schema: Schema) -> list[Symbol]:
             if not broken and (state is states[0] or all(state.satisfies(constraints[n]) for n in group)):
                 break
         else:
+            broken = broken or [number for number in group if not states[0].satisfies(constraints[number])]
             blamed = {symbol for number in broken for symbol in beneath[number]}
-            found += [(symbol not in blamed, symbol) for symbol in members]
+            found += [(symbol not in blamed, symbol) for symbol in members if thorough or symbol in blamed]
     return [symbol for _, symbol in sorted(found, key=lambda pair: pair[0]) if not schema.facts.get(symbol.name)]
 
 
-def diagnose(schema: Schema, deadline: Deadline) -> Diagnosis:
-    """Each finding has a checked proof. Most schemas need no search at all."""
-    if not (doubtful := suspects(schema)):
+def diagnose(schema: Schema, deadline: Deadline, *, thorough: bool = True) -> Diagnosis:
+    """Each finding has a checked proof. Most schemas need no search at all.
+
+    Unless it is thorough, it tries only the relations of the constraints that no guess satisfies.
+    """
+    if not (doubtful := suspects(schema, thorough)):
         return Diagnosis()
 
     def search() -> Iterator[Emptiness]:

@@ -119,3 +119,9 @@ def test_forced_emptiness(constraints, empty):
 @pytest.mark.parametrize("family", ["columns", "snowflake", "ranges"])
 def test_ordinary_schemas_need_no_search(family):
     assert suspects(parse("\n".join(FAMILIES[family](40)))) == []
+
+
+def test_a_quick_search_tries_only_the_relations_of_the_odd_constraint():
+    schema = parse("\n".join([*FAMILIES["snowflake"](40), 'constraint T9[a] <= {"x"} & {"y"}']))
+    assert [symbol.name for symbol in suspects(schema, thorough=False)] == ["T9"]
+    assert [found.symbol.name for found in diagnose(schema, Deadline.after(60)).empty] == ["T9", "T28", "T29", "T30"]
