@@ -63,6 +63,7 @@ def empty_database(dialect, folder):
         (path := folder / "data.db").touch()
         with connect(str(path), write=True) as connection:
             connection.execute("PRAGMA synchronous = OFF")
+            connection.execute("VACUUM")  # writes the file's header
             yield str(path), connection
     else:
         with postgres_database() as url, connect(url, write=True) as connection:

@@ -74,7 +74,7 @@ def _sqlite(connection: Connection, symbol: Symbol, table: Table) -> Stored:
     name = table.path[-1]
     if not (rows := connection.execute('SELECT name, type, hidden, "notnull", pk FROM pragma_table_xinfo(?)', [name])):
         raise _no_table(connection, symbol)
-    fields = _fields(connection, symbol, table, [Field(n, t, "", h > 1, bool(r or pk)) for n, t, h, r, pk in rows])
+    fields = _fields(connection, symbol, table, [Field(n, t, "", h > 1, bool(r)) for n, t, h, r, _ in rows])
     primary = [row[0] for row in rows if row[-1]]
     members = """SELECT list.name, info.name FROM pragma_index_list(?) AS list, pragma_index_info(list.name) AS info
         WHERE list."unique" AND NOT list.partial ORDER BY list.name"""

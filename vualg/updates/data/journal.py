@@ -30,6 +30,7 @@ def opened(path: str, *, write: bool) -> Iterator[Folder]:
             folder = Folder(Path(path))
             if write:
                 folder.finish()
+                folder.sweep()
             yield folder
     except OSError as error:
         raise InputError(error.strerror or str(error), Origin(os.fspath(error.filename or path))) from None
@@ -64,8 +65,13 @@ class Folder:
                 self.finish()
         finally:
             if not self._pending:
-                for leftover in (draft, *map(self._draft, contents)):
-                    leftover.unlink(missing_ok=True)
+                self.sweep()
+
+    def sweep(self) -> None:
+        """Removes the drafts of an update that did not happen."""
+        for draft in (self.path / f"{_JOURNAL}.new", *map(self._draft, self.names)):
+            if os.path.exists(draft):
+                draft.unlink()
 
     def finish(self) -> None:
         if (self.path / _JOURNAL).exists():
