@@ -10,6 +10,7 @@ The checker trusts none of this. Where a derivation uses a user's law, that inst
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -56,13 +57,13 @@ def _prove(law: Law, deadline: Deadline) -> Admitted:
     from vualg.entailment import prove
 
     cases, widest = _cases(law)
-    needs = {}
+    needs: dict[tuple[str, int], Kind] = {}
     for relations, left, right in cases:
         schema = Schema(relations=tuple(map(Relation, relations)))
         judgement = prove(schema, Equality(left, right), deadline)
         if judgement.counterexample is not None:
             hint = _counterexample(schema, judgement.counterexample, left, right)
-            raise InputError(f"the law `{law.name}` is false\n{hint}", law.origin)
+            raise InputError(f"the law `{law.name}` is false", replace(law.origin, column=0), hint)
         if judgement.verdict != "holds":
             raise InputError(
                 f"the law `{law.name}` is not admitted, as it was not proved: {judgement.reason}", law.origin
@@ -88,8 +89,10 @@ def _cases(law: Law) -> tuple[list[_Case], int | None]:
     if len(names) > MOST_VARIABLES or widest > MOST_COLUMNS + 1:
         raise InputError(f"a law may have {MOST_VARIABLES} variables, and mention {MOST_COLUMNS} columns", law.origin)
     products = any(part.op is Op.JOIN for part in parts)
-    fitting, fault = [], ""
-    for widths in sorted(product(range(1, widest + 1 + products), repeat=len(names)), key=lambda w: max(w, default=0)):
+    fitting, fault = list[tuple[int, ...]](), ""
+    for widths in sorted(
+        product(range(1, widest + 1 + 2 * products), repeat=len(names)), key=lambda w: max(w, default=0)
+    ):
         try:
             instantiate(sides, dict(zip(names, widths, strict=True)), _Widths())
         except Misfit as error:
@@ -141,7 +144,7 @@ def _counterexample(schema: Schema, database: Database, left: Expr, right: Expr)
 
     values = ", ".join(f"{symbol.name} = {rows(symbol)}" for symbol in schema.base if symbol.name != "?")
     side, extra = ("left", rows(left - right)) if state.rows(left - right) else ("right", rows(right - left))
-    return f"  with {values}\n" * bool(values) + f"  only the {side} side has {extra}"
+    return f"with {values}\n  " * bool(values) + f"only the {side} side has {extra}"
 
 
 class _Widths:

@@ -115,7 +115,7 @@ def test_no_infinite_term_is_extracted():
 
 
 def test_a_selection_never_comes_to_order_an_untyped_column():
-    schema = parse("relation N(a: int) relation P(a) keep P constraint N = P query Q = select[a > 3](N)")
+    schema = parse('relation N(a: text) relation P(a) keep P constraint N = P query Q = select[a > "m"](N)')
     saturation = saturated(schema)
     assert saturation.best(schema.symbol["N"]) == schema.symbol["P"]
     assert saturation.best(schema.symbol["Q"]) is None

@@ -50,6 +50,11 @@ class Extraction:
         top = (node.op, node.parameter, operands)
         return self._terms.spell(None, lambda state: top if state is None else self._choices[state])
 
+    def chosen(self, place: int) -> list[Node]:
+        """The nodes that make up the best term of a class."""
+        choices = (self._choices[state] for state in (self._below((place, 0)) if (place, 0) in self._choices else ()))
+        return [Node(op, parameter, tuple(state[0] for state in operands)) for op, parameter, operands in choices]
+
     def _search(self) -> None:
         graph, terms = self._graph, self._terms
         self._choices: dict[State, Choice] = {}
@@ -57,12 +62,11 @@ class Extraction:
         found, users, own = self._found, defaultdict(list), {}
         queue: list[tuple[float, int, int, Choice]] = []
         for node, term in graph.nodes.items():
-            if self._usable(node):
-                for operand in set(node.operands):
-                    users[operand].append((node, term))
-                if not node.operands:
-                    price = cost_of(node.op, terms.parameters[node.parameter], self._costs)
-                    queue.append((price, term, 0, (node.op, node.parameter, ())))
+            for operand in set(node.operands):
+                users[operand].append((node, term))
+            if not node.operands and self._usable(node):
+                price = cost_of(node.op, terms.parameters[node.parameter], self._costs)
+                queue.append((price, term, 0, (node.op, node.parameter, ())))
         heapq.heapify(queue)
         while queue:
             price, term, loose, choice = heapq.heappop(queue)
@@ -71,7 +75,7 @@ class Extraction:
                 continue
             found[place][loose], self._choices[place, loose] = price, choice
             for node, user in users[place]:
-                if 0 in found[graph.least[user]]:
+                if 0 in found[graph.least[user]] or not self._usable(node):
                     continue
                 for looses in product(*(found[operand] for operand in node.operands)):
                     states = tuple(zip(node.operands, looses, strict=True))

@@ -31,7 +31,7 @@ class Limits:
     """What one run may spend."""
 
     nodes: int = 120  # new nodes for the laws that make terms larger; the others may add as many again
-    matches: int = 1000  # that are tried, beyond one for each term; the second half is for the laws that shrink
+    matches: int = 1000  # that are tried, and some more in a large graph; the second half is for the laws that shrink
     rounds: int = 12
     crowd: int = 1500  # in a graph of more nodes, only the laws that make terms smaller are tried
 
@@ -76,7 +76,7 @@ class Graph:
         """Runs rounds until one changes nothing, or the caller stops. Terms from `recent` on are served first."""
         self.settle(engine, anew=True)
         start, waiting = len(self.nodes), set[tuple[int, ...]]()
-        effort = limits.matches + len(self.terms)
+        effort = limits.matches + (len(self.terms) - recent) // 8
         while True:
             spent, before = len(self.nodes) - start, len(self.least)
             growing = start <= limits.crowd and spent < limits.nodes and 2 * effort > limits.matches
@@ -92,12 +92,10 @@ class Graph:
                 else:
                     effort -= 1
                     application.apply(rule, match[1:])
-            if application.found:
-                application.record()
+            if fired := Counter(application.record()):
                 self.settle(engine)
             merged = tuple((self.least[term], term) for term in old if self.least[term] != term)
             skipped = len(waiting) + (not growing and any(rule.growing for rule in rules))
-            fired = Counter(rule.law.name for rule, _ in application.found.values())
             yield Round(dict(fired), merged, len(self.nodes), self.classes, skipped)
             if not fired or effort <= 0:
                 return
@@ -122,7 +120,7 @@ class _Application:
 
     def __init__(self, graph: Graph) -> None:
         self.graph, self.terms = graph, graph.terms
-        self.found: dict[frozenset[int], tuple[Rule, dict[str, Any]]] = {}
+        self._found: dict[frozenset[int], tuple[Rule, dict[str, Any]]] = {}
 
     def apply(self, rule: Rule, numbers: Sequence[int]) -> None:
         terms = self.terms
@@ -139,7 +137,7 @@ class _Application:
         except Misfit:
             return
         if left != right:
-            self.found.setdefault(frozenset((left, right)), (rule, values))
+            self._found.setdefault(frozenset((left, right)), (rule, values))
 
     def _proved_for(self, law: Admitted, values: dict[str, int]) -> bool:
         """Whether the law's proof covers these values, and the prover can take the instance."""
@@ -154,14 +152,15 @@ class _Application:
         types = ((terms.expr(values[name]).columns[place : place + 1], kind) for name, place, kind in law.kinds)
         return all((column.type | Type(kind)).kind is kind for columns, kind in types for column in columns)
 
-    def record(self) -> None:
-        """Writes each instance down exactly as its law has it, for explanations."""
-        for rule, values in self.found.values():
+    def record(self) -> Iterator[str]:
+        """Writes each instance down exactly as its law has it, for explanations, and yields the law's name."""
+        for rule, values in self._found.values():
             try:
                 left, right = instantiate(rule.sides, values, self.terms)
             except Misfit:
                 continue
             self.graph.equations.append(Equation(left, right, rule.law, tuple(values.items())))
+            yield rule.law.name
 
 
 @dataclass

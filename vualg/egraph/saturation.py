@@ -49,10 +49,11 @@ class Saturation:
         self.schema, self.deadline, self.limits = schema, deadline, limits or Limits()
         self.laws = (*(built_in().values() if laws is None else laws), *own)
         self.graph = Graph()
-        self._visible = set(schema.visible)
         self._regroupings: dict[int, Equation] = {}
         self._recent = 0
-        self._forget()
+        self._unsettled = False
+        self._extraction: Extraction | None = None
+        self._explainer: Explainer | None = None
         for symbol in (*schema.base, *(definition.symbol for definition in schema.definitions)):
             self.graph.terms.add(symbol)
         ruled = [d for d in schema.definitions if any(isinstance(part, Comprehension) for part in walk(d.expr))]
@@ -79,7 +80,7 @@ class Saturation:
         """Applies the laws until nothing changes or a limit is reached. It costs as much as the graph is large."""
         [(self.graph, run)] = guarded([lambda: [self._saturate(rounds)]], self.deadline)
         self._recent = len(self.graph.terms)
-        self._forget()
+        self._extraction, self._explainer, self._unsettled = None, None, False
         return run
 
     def best(self, expr: Expr, costs: Costs | None = None) -> Expr | None:
@@ -94,18 +95,22 @@ class Saturation:
 
     def extraction(self, costs: Costs | None = None) -> Extraction:
         if costs:
-            return Extraction(self.graph, self._visible.__contains__, costs)
-        self._extraction = self._extraction or Extraction(self.graph, self._visible.__contains__, {})
+            return Extraction(self.graph, self.schema.is_visible.__contains__, costs)
+        self._extraction = self._extraction or Extraction(self.graph, self.schema.is_visible.__contains__, {})
         return self._extraction
 
     def class_of(self, expr: Expr) -> int:
         """The least term known to equal the expression."""
         term = self.include(expr)
         if term >= len(self.graph.least) or self._unsettled:
-            recent = self._recent
-            self.run(rounds=0)
-            self._recent = recent
+            self.settle()
         return self.graph.least[term]
+
+    def settle(self) -> None:
+        """Brings the classes up to date, and applies no law."""
+        recent = self._recent
+        self.run(rounds=0)
+        self._recent = recent
 
     def explain(self, left: Expr, right: Expr) -> Chain:
         """Raises ValueError unless the two are known to be equal."""
@@ -131,17 +136,12 @@ class Saturation:
             return  # a rule that computes a value has no algebra
         self._unsettled = True
 
-    def _forget(self) -> None:
-        self._extraction: Extraction | None = None
-        self._explainer: Explainer | None = None
-        self._unsettled = False
-
     def _saturate(self, most: int | None) -> tuple[Graph, Run]:
         graph, rules = self.graph, rules_for(self.laws, {node.op for node in self.graph.terms.nodes})
         if most is None:
             most = max(1, min(self.limits.rounds, _VISITS // (len(graph.terms) + 1)))
         rounds = []
-        with engine_for(rules).empty() as engine:
+        with engine_for(rules if most else ()).empty() as engine:
             if not most:
                 graph.settle(engine, anew=True)
             for one in islice(graph.saturate(engine, rules, self.limits, self._recent), most):

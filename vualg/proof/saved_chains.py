@@ -12,10 +12,10 @@ from vualg.proof.steps import Link
 
 
 def link_to_json(link: Link, name_source: Callable[[Constraint | Definition], Json]) -> dict[str, Json]:
-    record = {"law": link.by.name} if isinstance(link.by, Law) else {"by": name_source(link.by)}
+    record: Json = {"law": link.by.name} if isinstance(link.by, Law) else {"by": name_source(link.by)}
     if isinstance(link, Instance):
         record["values"] = {name: write_term(value) for name, value in link.values}
-    return record | {"in": write_term(link.context), "old": write_term(link.old), "new": write_term(link.new)}
+    return {**record, "in": write_term(link.context), "old": write_term(link.old), "new": write_term(link.new)}
 
 
 def link_from_json(record: Json, schema: Schema, find_source: Callable[[Json], Constraint | Definition]) -> Link:
