@@ -236,3 +236,15 @@ def test_random_rules_and_dependencies_keep_their_meaning(seed):
         for state in random_states(rng):
             assert state.rows(schema.definitions[0].expr) == state.rows(rule), text
             assert state.satisfies(schema.constraints[0]) == state.satisfies(dependency), text
+
+
+def test_a_long_update_takes_a_line_for_each_action():
+    text = """\
+update u(p) {
+  if V(p, _) { delete V(p, _) } else {
+    insert V(p, 1)
+    replace V(p, number)
+      with V(p, number + 1)
+  }
+}"""
+    assert show(parse(f"view V = R {text}", base=SCHEMA).updates[0], width=40) == text

@@ -41,7 +41,7 @@ def lay_out(text: str, width: int | None = None) -> str:
             indents.pop()
         elif piece == "\n":
             output.append(piece)
-            column = margin = 0
+            column, margin = 0, len(pieces[index + 1]) - len(pieces[index + 1].lstrip(" "))
         elif piece == SPACE and column + 1 + needs[index] > width and column > indents[-1]:
             column = margin = indents[-1]
             output.append("\n" + " " * column)

@@ -48,6 +48,7 @@ from vualg.algebra.terms import (
 from vualg.algebra.values import Column, Kind, Row, row_order
 
 __all__ = ["literal", "quoted", "show", "show_claim", "show_marked", "show_row", "symbol_name"]
+Parameters = Sequence[Variable] | None  # None for an action out of its update
 
 
 def show(node: Printable, *, unicode: bool = False, width: int | None = None) -> str:
@@ -55,7 +56,7 @@ def show(node: Printable, *, unicode: bool = False, width: int | None = None) ->
 
     With a `width`, longer lines are broken where they can be.
     """
-    return lay_out(_Printer(unicode).text(node), width)
+    return lay_out(_Printer(unicode, width).text(node), width)
 
 
 def show_claim(constraint: Constraint, *, unicode: bool = False, width: int | None = None) -> str:
@@ -100,6 +101,7 @@ def _is_key(constraint: Statement) -> bool:
 @dataclass(frozen=True)
 class _Printer:
     unicode: bool
+    width: int | None = None
 
     @property
     def formulas(self) -> FormulaPrinter:
@@ -128,9 +130,10 @@ class _Printer:
             case Law(name, left, right):
                 return f"law {quoted(name)}: {self._sides(left, '=', right)}"
             case Insert() | Delete() | Replace() | If():
-                return self._action(node, None)
+                return self._action(node, None, 0)
             case Update(name, parameters, _, actions):
-                return f"update {quoted(name)}({_names(p.name for p in parameters)}) {self._block(actions, parameters)}"
+                start = f"update {quoted(name)}({_names(p.name for p in parameters)})"
+                return self._block(start, actions, parameters, 0)
             case Schema():
                 return "\n".join("".join(line + "\n" for line in lines) for lines in self._paragraphs(node) if lines)
         if isinstance(node, Formula):
@@ -163,7 +166,7 @@ class _Printer:
             # The first head names the columns.
             variables = rule.head if number or algebra else tuple(map(Variable, symbol.names))
             body = unquantified(substitute(rule.body, dict(zip(rule.head, variables, strict=True))), set(variables))
-            yield f"{start}({_names(variable.name for variable in variables)}) :- {self.formulas.body(body)}"
+            yield f"{start}({_names(variable.name for variable in variables)}){SPACE}:- {self.formulas.body(body)}"
 
     def claim(self, constraint: Constraint) -> str:
         match constraint:
@@ -193,19 +196,15 @@ class _Printer:
         printer = ExpressionPrinter(self.unicode, left, right)
         return f"{OPEN}{printer.print(left).text}{CLOSE}{SPACE}{sign} {OPEN}{printer.print(right).text}{CLOSE}"
 
-    def _block(self, actions: Sequence[Action], parameters: Sequence[Variable] | None) -> str:
-        if not actions:
-            return "{}"
-        return (
-            "{"
-            + OPEN
-            + SPACE
-            + f";{SPACE}".join([self._action(action, parameters) for action in actions])
-            + CLOSE
-            + " }"
-        )
+    def _block(self, start: str, actions: Sequence[Action], parameters: Parameters, depth: int) -> str:
+        """On one line if it fits; else a line for each action."""
+        texts, margin = [self._action(action, parameters, depth + 1) for action in actions], "\n" + "  " * depth
+        line = f"{start} {{ {'; '.join(texts)} }}" if texts else f"{start} {{}}"
+        if self.width is None or not texts or ("\n" not in line and len(lay_out(line)) + 2 * depth <= self.width):
+            return line
+        return f"{start} {{{''.join(f'{margin}  {OPEN}{text}{CLOSE}' for text in texts)}{margin}}}"
 
-    def _action(self, action: Action, parameters: Sequence[Variable] | None) -> str:
+    def _action(self, action: Action, parameters: Parameters, depth: int) -> str:
         match action:
             case Insert(atom):
                 return f"insert {self.formulas.formula(atom)}"
@@ -216,12 +215,12 @@ class _Printer:
             case If(condition, then, otherwise):
                 given = frozenset([*free_variables(condition), *(parameters or ())])
                 test = FormulaPrinter(self.unicode, bound=given).body(unquantified(condition, set(given)))
-                text = f"if {test} {self._block(then, parameters)}"
+                text = self._block(f"if {test}", then, parameters, depth)
                 if len(otherwise) == 1 and isinstance(otherwise[0], If):
-                    return f"{text}{SPACE}else {self._action(otherwise[0], parameters)}"
-                return f"{text}{SPACE}else {self._block(otherwise, parameters)}" if otherwise else text
+                    return f"{text}{SPACE}else {self._action(otherwise[0], parameters, depth)}"
+                return f"{text}{SPACE}{self._block('else', otherwise, parameters, depth)}" if otherwise else text
 
-    def _pattern(self, atom: Atom, others: list[Atom], parameters: Sequence[Variable] | None) -> str:
+    def _pattern(self, atom: Atom, others: list[Atom], parameters: Parameters) -> str:
         """Out of its update, an action's parameters are not known: only what was written `_` is printed so."""
         uses = Counter(part for one in (atom, *others) for part in nodes(one) if isinstance(part, Variable))
         once = [variable for variable, times in uses.items() if times == 1]
