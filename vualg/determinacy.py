@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 from vualg.admission import admitted
 from vualg.algebra.expressions import symbols
@@ -13,6 +13,7 @@ from vualg.algebra.schema import Equality, Schema
 from vualg.algebra.terms import Expr, Symbol
 from vualg.answers import Answer, Counterexample, Method, Target
 from vualg.budget import Deadline, Interrupted, OutOfBudget, guarded
+from vualg.chase.termination import why_endless
 from vualg.egraph.costs import cost
 from vualg.egraph.rules import Admitted
 from vualg.egraph.saturation import Saturation
@@ -60,11 +61,11 @@ def rewrite(
             found[target.name] = target
     except OutOfBudget as error:
         stop = error
-    answers = (replace(t, reason=_reason(schema, t, stop)) if t.verdict == "unknown" else t for t in found.values())
+    answers = (replace(t, reason=_reason(t, stop)) if t.verdict == "unknown" else t for t in found.values())
     return Answer(schema, tuple(answers), interrupted=isinstance(stop, Interrupted))
 
 
-def _reason(schema: Schema, target: Target, stop: OutOfBudget | None) -> str:
+def _reason(target: Target, stop: OutOfBudget | None) -> str:
     return "; ".join(str(part) for part in (stop, target.reason) if part)
 
 
@@ -121,6 +122,10 @@ class _Search:
         self.methods = Methods(self.prover, self.determined)
         self.saturation = Saturation(schema, deadline, own=laws)
 
+    @cached_property
+    def _endless(self) -> str | None:
+        return why_endless(self.schema)
+
     def run(self, plan: Sequence[tuple[Method, int]]) -> Iterator[Target]:
         yield from self._saturate({})
         composite, size = _composite(self.schema), 0
@@ -140,7 +145,8 @@ class _Search:
                             yield self._accept(symbol, method, outcome)
                     elif size and self.open[symbol]:
                         rows = f"no counterexample with up to {size} row{'s' * (size > 1)} a relation was found"
-                        yield Target(symbol.name, "unknown", reason=f"{self.open[symbol]}, and {rows}")
+                        endless = f"; {self._endless}" if level > 1 and self._endless else ""
+                        yield Target(symbol.name, "unknown", reason=f"{self.open[symbol]}, and {rows}{endless}")
                 if proved:
                     yield from self._saturate(proved)
         yield from (Target(s.name, "unknown", reason="no method applies") for s, why in self.open.items() if not why)

@@ -41,13 +41,10 @@ def disjunction(parts: Iterable[Formula]) -> Formula:
 
 
 def negation(formula: Formula) -> Formula:
-    match formula:
-        case Not(operand):
-            return operand
-        case And(()):
-            return FALSE
-        case Or(()):
-            return TRUE
+    if isinstance(formula, Not):
+        return formula.operand
+    if isinstance(formula, (And, Or)) and not formula.parts:
+        return FALSE if isinstance(formula, And) else TRUE
     return Not(formula)
 
 
@@ -63,14 +60,16 @@ def equal(left: Scalar, right: Scalar) -> Compare:
 
 
 def children(node: Formula | Scalar) -> tuple[Formula | Scalar, ...]:
-    match node:
-        case Atom(_, parts) | And(parts) | Or(parts):
-            return parts
-        case Compare(left, _, right) | Arithmetic(_, left, right):
-            return left, right
-        case Not(body) | Exists(_, body):
-            return (body,)
-    return ()
+    # Not `match`, which is several times slower, since everything that walks a formula comes through here.
+    if isinstance(node, (Variable, Constant)):
+        return ()
+    if isinstance(node, Atom):
+        return node.arguments
+    if isinstance(node, (Compare, Arithmetic)):
+        return node.left, node.right
+    if isinstance(node, Not):
+        return (node.operand,)
+    return (node.body,) if isinstance(node, Exists) else node.parts
 
 
 def nodes(node: Formula | Scalar) -> Iterator[Formula | Scalar]:
@@ -78,26 +77,28 @@ def nodes(node: Formula | Scalar) -> Iterator[Formula | Scalar]:
     stack = [node]
     while stack:
         yield (top := stack.pop())
-        stack.extend(reversed(children(top)))
+        if type(top) is not Variable:
+            stack += children(top)[::-1]
 
 
 def free_variables(node: Formula | Scalar) -> tuple[Variable, ...]:
     """In the order of their first use."""
-    found: dict[Variable, None] = {}
-
-    def visit(node: Formula | Scalar, bound: frozenset[Variable]) -> None:
-        if isinstance(node, Exists):
-            bound = bound.union(node.variables)
-        for child in children(node):
-            if not isinstance(child, Variable):
-                visit(child, bound)
-            elif child not in bound:
-                found[child] = None
-
-    if isinstance(node, Variable):
+    if type(node) is Variable:
         return (node,)
-    visit(node, frozenset())
+    found: dict[Variable, None] = {}
+    _collect(node, frozenset(), found)
     return tuple(found)
+
+
+def _collect(node: Formula | Scalar, bound: frozenset[Variable], found: dict[Variable, None]) -> None:
+    if type(node) is Exists:
+        bound = bound.union(node.variables)
+    for child in children(node):
+        if type(child) is Variable:
+            if child not in bound:
+                found[child] = None
+        elif type(child) is not Constant:
+            _collect(child, bound, found)
 
 
 def substitute_scalar(scalar: Scalar, values: Mapping[Variable, Scalar]) -> Scalar:
@@ -112,12 +113,15 @@ def substitute_scalar(scalar: Scalar, values: Mapping[Variable, Scalar]) -> Scal
 def substitute(formula: Formula, values: Mapping[Variable, Scalar]) -> Formula:
     """Replaces free variables, renaming a quantified one that would capture a replacement."""
     match formula:
-        case Atom(symbol, arguments):
-            return Atom(symbol, tuple([substitute_scalar(argument, values) for argument in arguments]))
-        case Compare(left, operator, right):
-            return Compare(substitute_scalar(left, values), operator, substitute_scalar(right, values))
-        case Not(operand):
-            return Not(substitute(operand, values))
+        case Atom():
+            symbol, arguments = formula.symbol, formula.arguments
+            cells = [values.get(a, a) if type(a) is Variable else substitute_scalar(a, values) for a in arguments]
+            return Atom(symbol, tuple(cells))
+        case Compare():
+            left, right = substitute_scalar(formula.left, values), substitute_scalar(formula.right, values)
+            return Compare(left, formula.operator, right)
+        case Not():
+            return Not(substitute(formula.operand, values))
         case And(parts) | Or(parts):
             return type(formula)(tuple(substitute(part, values) for part in parts))
         case Exists(variables, body):

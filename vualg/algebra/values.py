@@ -36,7 +36,7 @@ _WITHIN = {
 
 
 def _within(small: Kind, large: Kind) -> bool:
-    return small in (large, Kind.NOTHING) or large is Kind.ANYTHING or (small, large) in _WITHIN
+    return small is large or large is Kind.ANYTHING or small is Kind.NOTHING or (small, large) in _WITHIN
 
 
 @dataclass(frozen=True)

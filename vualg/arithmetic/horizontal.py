@@ -5,10 +5,10 @@ The question is about one row, so each rule is needed for that row alone, and z3
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from vualg.algebra.formulas import equal, nodes, substitute
+from vualg.algebra.formulas import equal, nodes
 from vualg.algebra.linear import Number, number_of
 from vualg.algebra.logic import Names, formula_of
 from vualg.algebra.schema import Constraint, Definition, Inclusion, Schema, mentioned
@@ -20,7 +20,7 @@ from vualg.arithmetic.trail import Trail
 from vualg.budget import Deadline
 from vualg.proof.branch import signed
 from vualg.proof.rules import rules_of
-from vualg.proof.steps import Denial, Lemma, Refutation, Rule
+from vualg.proof.steps import Denial, Lemma, Literal, Part, Refutation, Rule
 
 MOST_PRUNED = 100  # of more views than this, the solver's choice is taken without trying to drop each
 
@@ -58,7 +58,7 @@ class Decompositions:
             return None
         row = tuple(Variable(f"{name}#{i}") for i, name in enumerate(target.names, 1))
         sources = [*self._constraints.get(target, ()), *definitions]
-        clauses = list(_on_row((rule for source in sources for rule in rules_of(source)), row))
+        clauses = _on_row((rule for source in sources for rule in rules_of(source)), row)
         with session() as scope:
             solver = Solver(
                 scope, {variable: column.type for variable, column in zip(row, target.heading, strict=True)}
@@ -88,10 +88,9 @@ class Decompositions:
 
     def _lemma(self, small: Expr, large: Expr, row: tuple[Variable, ...], clauses: list[Clause]) -> Lemma:
         start, *others = rules_of(Denial(claim := Inclusion(small, large)))
-        values = dict(zip(start.witnesses, row, strict=False))
-        assumed = Clause((), tuple(substitute(c, values) for c in start.conclusions), start, tuple(values.values()))
+        assumed = Clause.of(start, dict(zip(start.witnesses, row, strict=True)))
         # In the order of their bounds, the shards of a range follow one from another in one sweep.
-        ordered = [assumed, *sorted(clauses, key=_first_bound), *_on_row(others, row)]
+        ordered = [assumed, *sorted(clauses, key=_first_bound), *_on_row(others, row, assumed.conclusions)]
         return Lemma(claim, Refutation(cases.refute(Trail(), ordered, self._deadline).steps))
 
     def _whole_of(self, symbol: Symbol) -> Symbol | None:
@@ -105,29 +104,39 @@ class Decompositions:
         return self._whole[symbol]
 
 
-def _on_row(rules: Iterable[Rule], row: tuple[Variable, ...]) -> Iterator[Clause]:
-    """The instances in which all of a rule's atoms can be the row."""
-    seen: set[Atom] = set()
+def _on_row(rules: Iterable[Rule], row: tuple[Variable, ...], given: Sequence[Literal] = ()) -> list[Clause]:
+    """The instances in which all of a rule's atoms can be the row, and those of the parts that these mention."""
+    of_parts: dict[Symbol, list[Rule]] = {}
+    pending: list[tuple[Rule, Sequence[Scalar]]] = []
     for rule in rules:
-        atoms = [premise for premise in rule.premises if isinstance(premise, Atom)]
-        if rule.witnesses or not atoms:
-            continue
+        if parts := [p.symbol for p in rule.premises if isinstance(p, Atom) and isinstance(p.symbol, Part)]:
+            of_parts.setdefault(parts[0], []).append(rule)
+        else:
+            pending.append((rule, row))
+    clauses: list[Clause] = []
+    seen: set[Atom] = set()
+
+    def follow(literals: Sequence[Literal]) -> None:
+        for atom, _ in map(signed, literals):
+            if isinstance(atom, Atom) and atom not in seen:
+                seen.add(atom)
+                if isinstance(atom.symbol, Part):
+                    pending.extend((rule, atom.arguments) for rule in of_parts.get(atom.symbol, ()))
+                elif atom.symbol.arity == len(row) and atom.arguments != row:
+                    same = [equal(cell, a) for cell, a in zip(row, atom.arguments, strict=True) if a is not cell]
+                    whole = Atom(atom.symbol, row)
+                    clauses.extend([Clause((whole, *same), (atom,)), Clause((atom, *same), (whole,))])
+
+    follow(given)
+    for rule, cells in pending:
         values: dict[Variable, Scalar] = {}
-        for atom in atoms:
-            places = zip(atom.arguments, row, strict=False) if len(atom.arguments) == len(row) else ()
-            values |= {a: cell for a, cell in places if isinstance(a, Variable) and a not in values}
-        if len(values) < len(rule.universals):
-            continue
-        premises, conclusions = (
-            tuple(substitute(p, values) for p in side) for side in (rule.premises, rule.conclusions)
-        )
-        yield Clause(premises, conclusions, rule, tuple(values[variable] for variable in rule.universals))
-        for near, _ in map(signed, premises + conclusions):
-            if isinstance(near, Atom) and near.symbol.arity == len(row) and near.arguments != row and near not in seen:
-                seen.add(near)
-                same = [equal(cell, a) for cell, a in zip(row, near.arguments, strict=True) if a is not cell]
-                yield Clause((Atom(near.symbol, row), *same), (near,))
-                yield Clause((near, *same), (Atom(near.symbol, row),))
+        for atom in (premise for premise in reversed(rule.premises) if isinstance(premise, Atom)):
+            places = zip(atom.arguments, cells if isinstance(atom.symbol, Part) else row, strict=False)
+            values |= {a: cell for a, cell in places if isinstance(a, Variable)}
+        if rule.premises and not rule.witnesses and len(values) == len(rule.universals):
+            clauses.append(clause := Clause.of(rule, values))
+            follow(clause.premises + clause.conclusions)
+    return clauses
 
 
 def _first_bound(clause: Clause) -> tuple[Number, ...]:

@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import cache
 from typing import Any
 
-from vualg.algebra.formulas import free_variables
+from vualg.algebra.formulas import free_variables, substitute
 from vualg.algebra.linear import Number
 from vualg.algebra.terms import Atom, Compare, Constant, Scalar, Variable
 from vualg.algebra.values import ANYTHING, Kind, Type
@@ -33,6 +33,15 @@ class Clause:
     conclusions: tuple[Literal, ...]
     rule: Rule | None = None
     values: tuple[Scalar, ...] = ()
+
+    @staticmethod
+    def of(rule: Rule, values: Mapping[Variable, Scalar]) -> Clause:
+        return Clause(
+            tuple([substitute(premise, values) for premise in rule.premises]),
+            tuple([substitute(conclusion, values) for conclusion in rule.conclusions]),
+            rule,
+            tuple([values[variable] for variable in rule.universals + rule.witnesses]),
+        )
 
 
 class Session:

@@ -29,6 +29,7 @@ class Trail:
         self.ending: Refuted | None = None
         self._fragile: list[Literal] = []  # stated literals that later facts may contradict
         self._bounds: dict[Direction, Bound] = {}
+        self._readings: dict[object, Bound] = {}
         self._entries: list[tuple[Step, Support, range]] = []  # with the places of the facts that each step stated
         for literal in assumptions:
             self.assume(literal)
@@ -56,7 +57,7 @@ class Trail:
         elif not is_alias(literal) or branch.root(core.left) is not branch.root(core.right):
             self._fragile.append(literal)
             self.conditions.append(literal)
-            if bound := Bound.of(literal, branch.inequality(literal)):
+            if bound := self._bound(literal):
                 tighten(self._bounds, bound)
 
     def take(self, step: Step, support: Support) -> None:
@@ -91,12 +92,18 @@ class Trail:
         core, _ = signed(literal)
         if not self._bounds or not isinstance(core, Compare) or core.operator == "=":
             return None
-        denial = negation(literal)
-        bound = Bound.of(denial, branch.inequality(denial))
+        bound = self._bound(negation(literal))
         other = bound and self._bounds.get(bound.opposite)
         if bound and other and (terms := bound.against(other)) and self.attempt(Sum(terms, literal)):
             return branch.holds(literal)
         return None
+
+    def _bound(self, literal: Literal) -> Bound | None:
+        """Remembered for all cases. It only suggests a step, which `attempt` then checks."""
+        key = literal, *map(self.branch.root, scalars(signed(literal)[0]))
+        if key not in self._readings and (bound := Bound.of(literal, self.branch.inequality(literal))):
+            self._readings[key] = bound
+        return self._readings.get(key)
 
     def propagate(self, clause: Clause) -> Sequence[Literal]:
         """Takes the step that the clause forces, if any. Returns the premises on which it still waits."""
@@ -107,6 +114,8 @@ class Trail:
         support: list[int] = []
         missing: list[Literal] = []
         for premise in clause.premises:
+            if missing and isinstance(missing[0], Atom) and self.branch.holds(premise) is None:
+                return [missing[0], premise]  # nothing follows while the atom is absent, whatever the rest would show
             if (reason := self.known(premise)) is not None:
                 support += reason
             elif self.known(negation(premise)) is not None:

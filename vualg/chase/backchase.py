@@ -114,7 +114,7 @@ class _Separation:
         return exists(local, conjunction(map(_spelled_out, sorted(kept, key=plan.index))))
 
     def _denial(self, formula: Formula) -> Literal:
-        """A literal that denies the formula. A rule quantifies all its variables, so an atom has to hold their values."""
+        """Denies the formula. A rule quantifies all its variables, so an atom has to hold their values."""
         if is_literal(formula):
             return negation(formula)
         variables = free_variables(formula)

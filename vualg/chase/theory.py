@@ -8,7 +8,7 @@ from enum import IntEnum
 from functools import cached_property
 
 from vualg.algebra.expressions import symbols
-from vualg.algebra.formulas import free_variables, nodes
+from vualg.algebra.formulas import free_variables
 from vualg.algebra.schema import Constraint, Definition, Schema, mentioned
 from vualg.algebra.terms import And, Atom, Compare, Constant, Not, Symbol, Variable
 from vualg.proof.branch import is_alias
@@ -63,7 +63,7 @@ class Trigger:
     @cached_property
     def constants(self) -> tuple[Constant, ...]:
         """Those that a value must equal for the rule to match."""
-        return tuple(node for node in nodes(And(self.body + self.head)) if isinstance(node, Constant))
+        return tuple(a for atom in self.body + self.head for a in atom.arguments if isinstance(a, Constant))
 
     @cached_property
     def key(self) -> tuple[int, ...] | None:

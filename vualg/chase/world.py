@@ -6,6 +6,7 @@ once, or waits for a case to be chosen.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 
 from vualg.algebra.formulas import equal, negation, substitute, variable_types
@@ -64,10 +65,7 @@ class Ground:
             binding = binding | dict(zip(rule.witnesses, self._witnesses[key], strict=True))
         values = tuple([binding[variable] for variable in rule.universals + rule.witnesses])
         if (rule, values) not in self._seen:
-            premises, conclusions = (
-                [substitute(p, binding) for p in side] for side in (rule.premises, rule.conclusions)
-            )
-            self._add((rule, values), Clause(tuple(premises), tuple(conclusions), rule, values))
+            self._add((rule, values), Clause.of(rule, binding))
         return self._seen[rule, values]
 
     def bridge(self, stated: Literal, wanted: Literal) -> None:
@@ -91,7 +89,7 @@ class World:
         self._theory, self._ground = theory, ground
         self._facts = Facts()
         self._sent = 0
-        self._present: set[Symbol] = set()
+        self._present: Counter[Symbol] = Counter()
         self._unloaded: dict[Stage, list[Trigger]] = {stage: [] for stage in Stage}
         self._headless: list[Trigger] = []  # loaded, but for the test of whether their head is there already
         self._queries: dict[int, tuple[Trigger, bool]] = {}  # and whether it is that test
@@ -186,11 +184,11 @@ class World:
         for literal in self.trail.branch.stated[self._sent :]:
             if isinstance(literal, Atom):
                 self._facts.add(literal)
-                if literal.symbol not in self._present:
-                    self._present.add(literal.symbol)
-                    for trigger in self._theory.triggers(literal.symbol):
-                        if self._has_all(trigger.body):
-                            self._unloaded[trigger.stage].append(trigger)
+                self._present[literal.symbol] += 1
+                count = self._present[literal.symbol]
+                for trigger in self._theory.triggers(literal.symbol) if count <= 2 else ():
+                    if count == (1 if trigger.key is None else 2) and self._has_all(trigger.body):
+                        self._unloaded[trigger.stage].append(trigger)
             elif isinstance(literal, Compare) and is_alias(literal):
                 self._facts.merge(literal.left, literal.right)
         self._sent = len(self.trail.branch.stated)

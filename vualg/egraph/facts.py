@@ -27,21 +27,25 @@ class Facts:
         self._rows: dict[int, list[list[int]]] = {}  # not yet sent, by arity
         self._merges: list[list[int]] = []
         self._queries = 0
+        self._watching: dict[Symbol, set[int]] = {}  # the groups that a new fact may give a new match
+        self._stale: set[int] = set()
         self._declare("(datatype Value (V i64))", "(ruleset load)", "(ruleset clear)")
 
     def add(self, atom: Atom) -> None:
         row = [len(self.atoms), self._symbol(atom.symbol), *map(self._value, atom.arguments)]
         self._rows.setdefault(len(atom.arguments), []).append(row)
         self.atoms.append(atom)
+        self._stale.update(self._watching.get(atom.symbol, ()))
 
     def merge(self, left: Scalar, right: Scalar) -> None:
         self._merges.append([self._value(left), self._value(right)])
+        self._stale.update(*self._watching.values())
 
     def watch(self, group: int, atoms: Sequence[Atom]) -> int:
         """From now on, `matches(group)` reports where all the atoms match. Returns the number of this query."""
         names: dict[Scalar, str] = {}
         body = [f"(= f{i} {self._pattern(atom, names)})" for i, atom in enumerate(atoms)]
-        return self._query(group, body, len(atoms))
+        return self._query(group, atoms, body)
 
     def watch_pairs(self, group: int, atom: Atom, key: Sequence[int]) -> int:
         """Like `watch` for two facts that agree on the key, but pairs each only with the oldest: n matches, not n²."""
@@ -50,12 +54,13 @@ class Facts:
         oldest = f"({table} {self._queries} {' '.join(names[atom.arguments[i]] for i in key)})"
         self._declare(f"(function {table} (i64 {'Value ' * len(key)}) i64 :merge (min old new))", "(ruleset oldest)")
         self._commands.append(f"(rule ((= f {pattern})) ((set {oldest} f)) :ruleset oldest)")
-        return self._query(group, [f"(= f1 {pattern})", f"(= f0 {oldest})", "(!= f0 f1)"], 2)
+        return self._query(group, [atom, atom], [f"(= f1 {pattern})", f"(= f0 {oldest})", "(!= f0 f1)"])
 
     def matches(self, group: int) -> list[tuple[int, ...]]:
         """The matches since the last call, oldest facts first: the number of a query, then those of its facts."""
-        if f"(ruleset group{group})" not in self._declared:
+        if group not in self._stale:
             return []
+        self._stale.remove(group)
         self._send()
         self._run([f"{'(run oldest 1)' * ('(ruleset oldest)' in self._declared)} (run group{group} 1)"])
         number = self._graph.value_to_i64
@@ -67,7 +72,11 @@ class Facts:
             self._run(["(run clear 1)"])
         return sorted(found, key=lambda match: (max(match[1:]), match))
 
-    def _query(self, group: int, body: list[str], width: int) -> int:
+    def _query(self, group: int, atoms: Sequence[Atom], body: list[str]) -> int:
+        for atom in atoms:
+            self._watching.setdefault(atom.symbol, set()).add(group)
+        self._stale.add(group)
+        width = len(atoms)
         number, facts = self._queries, " ".join(f"f{i}" for i in range(width))
         self._queries += 1
         self._declare(

@@ -18,6 +18,7 @@ from vualg.proof.steps import Literal
 Support = tuple[int, ...]  # the stated facts that something rests on, by their place in `Branch.stated`
 
 _ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_UNTYPED: tuple[Type, Support] = (ANYTHING, ())
 _FAMILIES = ({Kind.INT, Kind.REAL}, {Kind.TEXT, Kind.DATE})
 
 
@@ -32,7 +33,7 @@ class Inequality:
 
 def signed(literal: Literal) -> tuple[Atom | Compare, bool]:
     core = literal.operand if isinstance(literal, Not) else literal
-    if not isinstance(core, Atom | Compare):
+    if not isinstance(core, (Atom, Compare)):
         raise TypeError(f"{literal!r} is no literal")
     return core, core is literal
 
@@ -141,7 +142,7 @@ class Branch:
         elif isinstance(root, Constant):
             type_, support = type_of(root.value), ()
         else:
-            type_, support = self._types.get(root, (ANYTHING, ()))
+            type_, support = self._types.get(root, _UNTYPED)
         return type_, (*support, *self._paths([scalar]))
 
     def inequality(self, literal: Literal) -> Inequality | None:
@@ -215,19 +216,22 @@ class Branch:
             kept, lost = lost, kept
         if kept is lost or isinstance(lost, Constant):
             return kept is lost
-        type_, support = self._types.get(lost, (ANYTHING, ()))
+        type_, support = self._types.get(lost, _UNTYPED)
         if isinstance(kept, Constant) and not type_.admits(kept.value):
             return False  # left as a statement, so that its clash with the type stays visible
-        self._parent[lost] = kept, tuple({place, *self._paths([left, right])})
+        self._parent[lost] = (
+            kept,
+            (place,) if {left, right} == {kept, lost} else tuple({place, *self._paths([left, right])}),
+        )
         self._learn(lost, type_, support)
         self._index = {}
         return True
 
     def _learn(self, scalar: Scalar, type_: Type, support: Support) -> None:
         if isinstance(root := self.root(scalar), Variable):
-            old, before = self._types.get(root, (ANYTHING, ()))
-            if old is not type_ and (new := old & type_) != old:
-                support = (*support, *self._paths([scalar]))
+            old, before = self._types.get(root, _UNTYPED)
+            if old is not type_ and (new := type_ if old is ANYTHING else old & type_) != old:
+                support = support if root is scalar else (*support, *self._paths([scalar]))
                 self._types[root] = (type_, support) if new == type_ else (new, (*before, *support))
 
     def _learn_computed(self, equation: Compare, place: int) -> None:

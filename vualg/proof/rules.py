@@ -146,10 +146,10 @@ class _Translation:
                     flat += self._flatten([Or(tuple(map(negation, parts)))])
                 case Exists(variables, body):
                     flat += self._flatten([substitute(body, {v: self.names.fresh(v.name) for v in variables})])
-                case Atom(symbol, arguments) if any(isinstance(argument, Arithmetic) for argument in arguments):
+                case Atom(symbol, arguments) if Arithmetic in map(type, arguments):
                     row = tuple(self.names.fresh("") if isinstance(a, Arithmetic) else a for a in arguments)
                     flat += [Atom(symbol, row), *(equal(v, a) for v, a in zip(row, arguments, strict=True) if v != a)]
-                case Not(Atom(_, arguments) as atom) if any(isinstance(a, Arithmetic) for a in arguments):
+                case Not(Atom(_, arguments) as atom) if Arithmetic in map(type, arguments):
                     flat.append(Not(And((atom,))))
                 case _:
                     flat.append(formula)
