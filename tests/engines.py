@@ -142,6 +142,9 @@ def open_engine(dialect):
     else:
         driver = importlib.import_module("sqlite3" if dialect == "sqlite" else "duckdb")
         with closing(driver.connect(":memory:")) as connection:
+            if dialect == "sqlite":
+                connection.isolation_level = None
+                connection.execute("PRAGMA foreign_keys = ON")
             yield Engine(dialect, lambda statement: connection.execute(statement).fetchall())
 
 

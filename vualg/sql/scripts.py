@@ -43,7 +43,7 @@ def creation(layout: Layout, *, tables: bool, views: bool, existing: bool) -> tu
     if lines := list(_unsaid(layout, unstated, set(created), with_queries=views and not old)):
         notes += [
             "--",
-            "-- The statements below do not say or enforce the following. `vualg import` reads these lines.",
+            "-- The SQL below does not state these; `vualg import` reads them from here.",
         ]
         notes += [f"-- vualg: {_one_line(line)}" for line in lines]
     return statements, notes
