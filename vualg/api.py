@@ -21,6 +21,7 @@ from vualg.results import Answer, Judgement, Target, Verification
 from vualg.sources import read_schema
 
 if TYPE_CHECKING:
+    from vualg.exploration import EGraph
     from vualg.update_results import Complement, Data, Embedding, Translatability, Translation
 
 Timeout = float | Deadline  # in seconds, or a deadline that is already running
@@ -89,8 +90,8 @@ class Schema(statements.Schema):
 
         schema, asked = self, list[Symbol]()
         for target in targets:
-            if isinstance(target, str | Symbol):
-                asked += _find([target if isinstance(target, str) else target.name], self.symbol.values(), "relation")
+            if isinstance(target, str):
+                asked += _find([target], self.symbol.values(), "relation")
             else:
                 schema, symbol = schema._asking(target)
                 asked.append(symbol)
@@ -116,6 +117,7 @@ class Schema(statements.Schema):
         from vualg.syntax import reader
 
         constraint = reader.parse_claim(self, claim) if isinstance(claim, str) else claim
+        self._require_own(statements.mentioned(constraint))
         found = entailment.prove(self, constraint, _deadline(timeout))
         return Judgement(**{field.name: getattr(found, field.name) for field in fields(found)})
 
@@ -157,21 +159,35 @@ class Schema(statements.Schema):
 
         return complement(self, _deadline(timeout))
 
+    def egraph(self, laws: Iterable[str] | None = None, *, timeout: float = DEFAULT_TIMEOUT) -> EGraph:
+        """The e-graph of the definitions and inclusions, to saturate with the named laws: by default, all."""
+        from vualg.exploration import EGraph
+
+        return EGraph(self, laws, timeout)
+
     def _asking(self, expr: Expr) -> tuple[Schema, Symbol]:
         """The schema with the expression as a query, which is named by its text."""
-        name = str(expr)
+        self._require_own(symbols(expr))
+        name = expr.name if isinstance(expr, Symbol) else str(expr)
         if name in self.symbol:
             return self, self.symbol[name]
-        if foreign := [symbol.name for symbol in symbols(expr) if self.symbol.get(symbol.name) != symbol]:
-            raise InputError(f"`{foreign[0]}` belongs to another schema")
         # Reading it back checks its widths, types and bounds.
         checked = self.expression(name)
         symbol = Symbol(name, checked.columns)
         return replace(self, definitions=(*self.definitions, Definition(Role.QUERY, symbol, checked))), symbol
 
+    def _require_own(self, used: Iterable[Symbol]) -> None:
+        for symbol in used:
+            if self.symbol.get(symbol.name) != symbol:
+                raise InputError(f"`{symbol.name}` belongs to another schema")
+
 
 def _deadline(timeout: Timeout) -> Deadline:
-    return timeout if isinstance(timeout, Deadline) else Deadline.after(timeout)
+    if isinstance(timeout, Deadline):
+        return timeout
+    if not timeout > 0:
+        raise InputError(f"the timeout must be a positive number of seconds, not {timeout}")
+    return Deadline.after(timeout)
 
 
 def _find(names: Iterable[str], among: Iterable[Symbol], kind: str) -> list[Symbol]:

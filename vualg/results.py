@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
@@ -45,6 +46,9 @@ class Target(answers.Target, _Evidence):
     def __repr__(self) -> str:
         return f"<Target {self.name}: {self.verdict}>"
 
+    def __bool__(self) -> bool:
+        return self.verdict == "determined"
+
     def to_json(self) -> dict[str, Any]:
         return records.target(self.schema, self)
 
@@ -62,6 +66,12 @@ class Answer(answers.Answer, _Evidence):
 
     def __repr__(self) -> str:
         return f"<Answer {self.verdict}: {[target.name for target in self.targets]}>"
+
+    def __bool__(self) -> bool:
+        return self.verdict == "determined"
+
+    def __iter__(self) -> Iterator[Target]:
+        return iter(self.targets)
 
     def __getitem__(self, name: str) -> Target:
         return {target.name: target for target in self.targets}[name]
@@ -87,6 +97,9 @@ class Judgement(answers.Judgement, _Evidence):
     def __repr__(self) -> str:
         return f"<Judgement {self.verdict}: {self.claim}>"
 
+    def __bool__(self) -> bool:
+        return self.verdict == "holds"
+
     def to_json(self) -> dict[str, Any]:
         return records.judgement(self)
 
@@ -101,6 +114,9 @@ class Verification(Shown):
     """What replaying a saved answer found, for each of its targets or for its claim."""
 
     findings: tuple[Finding, ...]
+
+    def __bool__(self) -> bool:
+        return self.verdict == "verified"
 
     @property
     def verdict(self) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -195,11 +196,11 @@ def _omissions(left_out: Sequence[str], fold: bool) -> Sheet:
 def _report(found: Answer, losses: Losses | None, look: Look) -> Iterator[RenderableType]:
     groups = {"not_determined": "lost", "unknown": "unknown", "determined": "determined"}
     tally = ", ".join(f"{len(_with(found, v)):,} {word}" for v, word in groups.items() if _with(found, v))
-    if catalog := found.schema.catalog:
-        grades = [view.understood for view in catalog.views.values()]
-        tally += f". Of {counted(len(grades), 'view')}, {grades.count('full')} understood in full"
-        tally += f", {grades.count('part')} in part, {grades.count('none')} not at all"
     yield Sheet([say(f"{tally}.", depth=1)])
+    if catalog := found.schema.catalog:
+        grades = Counter(view.understood for view in catalog.views.values())
+        views = f"{counted(len(catalog.views), 'view')}: {grades['full']} understood in full, {grades['part']} in part"
+        yield Sheet([say(f"{views}, {grades['none']} not at all.", depth=1)])
     for verdict, title in zip(groups, ("What is lost", "Unknown", "Determined"), strict=True):
         if targets := _with(found, verdict):
             yield Sheet([say(), say(title, "bold")])

@@ -103,7 +103,7 @@ class Citations:
 
 def _lemma(lemma: Lemma, cite: Citations, look: Look, fold: bool) -> list[Line]:
     label = cite.lemmas.get(lemma.claim)
-    title = Text.assemble((f"{label}: " if label else "", "italic"), look.claim(lemma.claim))
+    title = Text.assemble((f"{label}: " if label else "", "italic"), (look.claim(lemma.claim), "bold"))
     match lemma.claim, lemma.proof:
         case Equality(left), Chain(links):
             body = list(_chain(links, cite, look))

@@ -45,7 +45,7 @@ _SIGNS = {
     "∀": r"\forall",
     "∈": r"\in",
     "∉": r"\notin",
-    "∎": r"\blacksquare",
+    "∎": r"\ \blacksquare",
     "⊥": r"\bot",
     "✓": r"\checkmark",
     "✗": r"\boldsymbol{\times}",
@@ -59,8 +59,9 @@ _SIGNS = {
 _ESCAPES = {
     **{sign: rf"\ensuremath{{{command}}}" for sign, command in _SIGNS.items()},
     **{special: "\\" + special for special in "#$%&_{}"},
-    **{joining: f"{{{joining}}}" for joining in "-'`[]*"},  # these form ligatures, or are taken for options of \\
+    **{joining: f"{{{joining}}}" for joining in "-'[]*"},  # these form ligatures, or are taken for options of \\
     "\\": r"\textbackslash{}",
+    "`": r"\textasciigrave{}",
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",
     "<": r"\textless{}",

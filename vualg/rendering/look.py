@@ -70,5 +70,5 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 def listed(names: Sequence[str], most: int = 6, last: str = "and") -> str:
     """`A, B and C`, or `A, B and 7 more`."""
-    words = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else list(names)
+    words = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most + 1 else list(names)
     return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)

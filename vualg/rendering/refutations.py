@@ -200,8 +200,12 @@ class Narrator:
             yield Line(Text(self.words(branch, failing)), depth, *self._reason(checked))
             against = _telling([branch.stated[place] for place in branch.holds(negation(failing)) or ()], failing)
             yield self._remark("contradicts " if against else "impossible", against, branch, depth)
+        elif not premises and isinstance(step.rule.source, Denial):
+            yield self._remark("no row can break this", [], branch, depth, done)
         else:
-            yield self._remark("impossible: ", plain or premises, branch, depth, *self._reason(checked))
+            yield self._remark(
+                "impossible: " if premises else "impossible", plain or premises, branch, depth, *self._reason(checked)
+            )
 
     def _remark(self, words: str, facts: Sequence[Formula], branch: Branch, depth: int, *reason: str) -> Line:
         return Line(Text.assemble((words, "italic"), self.words(branch, *facts)), depth, *reason)

@@ -54,7 +54,9 @@ _FILES = "a .ra or .sql file, an SQLite database, a postgresql:// URL, or - for 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        raise InputError(message, hint=f"see `{self.prog} --help`")
+        from vualg.sql.connections import shown
+
+        raise InputError(" ".join(map(shown, message.split(" "))), hint=f"see `{self.prog} --help`")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
