@@ -8,10 +8,10 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from vualg.algebra.evaluation import State
-from vualg.algebra.notation import show, show_claim, show_row, symbol_name
+from vualg.algebra.notation import show, show_claim, symbol_name
 from vualg.algebra.schema import Relation, Schema
 from vualg.algebra.terms import Symbol
-from vualg.algebra.values import Database, Value, row_order
+from vualg.algebra.values import Database, Value
 from vualg.budget import Deadline
 from vualg.errors import InputError
 from vualg.rendering import records
@@ -21,6 +21,7 @@ from vualg.syntax.reader import parse_actions
 from vualg.syntax.source import did_you_mean, listed
 from vualg.updates import complement as complements
 from vualg.updates import embedding, translatability, translation
+from vualg.updates.actions import check_values
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -96,6 +97,7 @@ def update(
     schema: Schema, text: str, data: Data | None, deadline: Deadline, *, apply: bool, audit: bool
 ) -> Translation:
     actions = parse_actions(schema, text)
+    check_values(actions)
     if isinstance(data, str | os.PathLike):
         from vualg.updates.data import update_data
 
@@ -111,6 +113,8 @@ def update(
 
 
 def _checked(schema: Schema, data: Mapping[str, Iterable[Sequence[Value]]], audit: bool) -> Database:
+    from vualg.updates.data.faults import already_broken
+
     database = {name: frozenset(map(tuple, rows)) for name, rows in data.items()}
     base = {symbol.name: symbol for symbol in schema.base}
     for name, rows in database.items():
@@ -121,8 +125,7 @@ def _checked(schema: Schema, data: Mapping[str, Iterable[Sequence[Value]]], audi
     state = State(schema, database)
     for constraint in schema.constraints if audit else ():
         if (broken := state.violation(constraint)) is not None:
-            shown = [show_row(name, row) for name, rows in broken.items() for row in sorted(rows, key=row_order)]
-            raise InputError(f"the data already breaks {show_claim(constraint)}", hint=", ".join(shown))
+            raise already_broken(constraint, broken, "")
     return database
 
 

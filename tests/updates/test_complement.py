@@ -20,6 +20,20 @@ PROBLEMS = {
     "nothing lost": (case("paper_1_employees"), []),
     "nothing smaller": (case("paper_1_without_fd"), ["keep R"]),
     "gap between reals": (case("integer_gap"), ["keep Measure_rest = select[n > 9 and n < 10](Measure)"]),
+    "rows without a partner, and a column": (
+        "relation E(id, dept, pay) relation D(dept, floor) key E(id) key D(dept) constraint E[dept] <= D[dept] "
+        "view V = (E join D)[id, dept, floor]",
+        ["keep E_rest = E[id, pay]", "keep D_rest(dept, floor) :- D(dept, floor), not E(_, dept, _)"],
+    ),
+    "one relation settles another": (
+        "relation Staff(id, name) relation Guest(id, name) constraint Staff[id] & Guest[id] = empty "
+        "view Everyone = Staff | Guest",
+        ["keep Staff_rest = Staff[id]"],
+    ),
+    "something is kept already, under the name that would be chosen": (
+        "relation R(id, x: int?) view Low = select[x < 0](R) keep R_rest = select[x > 9](R)",
+        ["keep R_rest2 = select[not (x < 0) and not (x > 9)](R)"],
+    ),
 }
 
 

@@ -5,7 +5,7 @@ import pytest
 from tests.sampling import legal_databases
 from tests.updates.problems import NAMES, databases_of, embedding_of, noted, schema_of, some_action, views_of, yielding
 from vualg.algebra.evaluation import State
-from vualg.algebra.notation import show, show_claim
+from vualg.algebra.notation import show
 from vualg.budget import Deadline
 from vualg.errors import InputError
 from vualg.syntax.reader import parse
@@ -31,7 +31,8 @@ def test_views_satisfy_the_printed_embedding_exactly_if_a_legal_database_yields_
 
 @pytest.mark.parametrize("name", [name for name in NAMES if noted(name, "embedding")])
 def test_the_embedding_is_what_a_person_would_write(name):
-    assert sorted(map(show_claim, embedding_of(name).constraints)) == sorted(noted(name, "embedding"))
+    found = (show(constraint).removeprefix("constraint ") for constraint in embedding_of(name).constraints)
+    assert sorted(found) == sorted(noted(name, "embedding"))
 
 
 def test_without_time_to_simplify_the_exact_form_stays():

@@ -6,12 +6,31 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from vualg.algebra.evaluation import State, value
-from vualg.algebra.formulas import conjunction, disjunction, equal, exists, free_variables, negation
+from vualg.algebra.formulas import conjunction, disjunction, equal, free_variables, negation
 from vualg.algebra.logic import Names
-from vualg.algebra.schema import Action, Definition, Delete, If, Insert, Replace, Role, Schema, Update
-from vualg.algebra.terms import TRUE, Atom, Comprehension, Formula, Symbol, Variable
+from vualg.algebra.schema import Action, Definition, Delete, If, Insert, Relation, Replace, Role, Schema, Update
+from vualg.algebra.terms import TRUE, And, Atom, Comprehension, Constant, Formula, Symbol, Variable
 from vualg.algebra.values import Column, Database, Row
-from vualg.updates.cases import replaced
+from vualg.errors import InputError
+from vualg.updates.cases import case_of, closed, replaced
+from vualg.updates.phrasing import named
+
+
+def check_values(actions: Iterable[Action]) -> None:
+    """Refuses a constant that is to be written to a column whose type cannot hold it."""
+    for action in actions:
+        match action:
+            case If(_, then, otherwise):
+                check_values(then + otherwise)
+            case Insert(atom) | Replace(_, atom):
+                for column, cell in zip(atom.symbol.heading, atom.arguments, strict=True):
+                    if isinstance(cell, Constant) and not column.type.admits(cell.value):
+                        cause = f"column {column.name} of {atom.symbol.name} cannot hold {cell}"
+                        raise InputError(
+                            cause,
+                            action.origin,
+                            f"its columns are {str(Relation(atom.symbol)).removeprefix('relation ')}",
+                        )
 
 
 def perform(schema: Schema, views: Database, actions: Iterable[Action]) -> Database:
@@ -88,7 +107,7 @@ class Effect:
             row = Names((*self.update.parameters, *free_variables(source))).row(view)
             body = self.now(Atom(view, row))
             if old and old.symbol == view:
-                body = conjunction([body, negation(_gives(guard, old, row))])
+                body = And((body, negation(_gives(guard, old, row))))
             if new and new.symbol == view:
                 body = disjunction([body, _gives(source, new, row)])
             rule = Comprehension(row, body)
@@ -105,5 +124,4 @@ class Effect:
 
 def _gives(source: Formula, shape: Atom, row: tuple[Variable, ...]) -> Formula:
     """Says that the row is the atom's, for some solution of the source."""
-    body = conjunction([source, *map(equal, row, shape.arguments)])
-    return exists([variable for variable in free_variables(body) if variable not in row], body)
+    return named(closed(case_of([source, *map(equal, row, shape.arguments)], row), row))

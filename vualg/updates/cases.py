@@ -106,7 +106,7 @@ def unfolded(formula: Formula, meaning: Callable[[Symbol], Expr | None]) -> Form
 def split(case: Case, fixed: Collection[Variable] = ()) -> Iterator[Case] | None:
     """The cases of the first disjunction, if there is one. A list of values such as `x in (1, 2)` stays whole."""
     for i, part in enumerate(case):
-        if isinstance(part, Or) and (has_atoms(part) or any(isinstance(p, Not) for p in part.parts)):
+        if isinstance(part, Or) and not all(isinstance(p, Compare) and p.operator == "=" for p in part.parts):
             return (case_of((*case[:i], one, *case[i + 1 :]), fixed) for one in part.parts)
     return None
 
@@ -218,6 +218,7 @@ def _tidy_parts(whole: Formula, own: list[Variable], known: Case, scope: set[Var
     """The variables that the conjunction quantifies, and its parts."""
     parts = _without_aliases(opened(whole, own, scope), own)
     while True:
+        parts = _with_private_variables_inside(parts, own)
         tidy = list(parts)
         facts = list(known)
         for i in sorted(range(len(parts)), key=lambda i: not _is_literal(parts[i])):
@@ -256,6 +257,13 @@ def _without_aliases(parts: list[Formula], own: Collection[Variable]) -> list[Fo
                     parts = [substitute(other, {old: new}) for other in parts[:i] + parts[i + 1 :]]
                     break
     return parts
+
+
+def _with_private_variables_inside(parts: list[Formula], own: Sequence[Variable]) -> list[Formula]:
+    """A variable that only one disjunction has is quantified in each of its cases."""
+    uses = Counter(variable for part in parts for variable in free_variables(part))
+    private = [variable for variable in own if uses[variable] == 1]
+    return [Or(tuple(exists(private, case) for case in part.parts)) if isinstance(part, Or) else part for part in parts]
 
 
 def _stands_for(new: Scalar, old: Variable, parts: list[Formula]) -> bool:

@@ -6,22 +6,24 @@ that the relation is still determined, and drops those that the others make need
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import count
 
 from vualg.algebra.evaluation import State
 from vualg.algebra.expressions import symbols
-from vualg.algebra.formulas import disjunction
+from vualg.algebra.formulas import conjunction, disjunction, nodes
 from vualg.algebra.schema import Definition, Role, Schema
 from vualg.algebra.terms import FALSE, TRUE, Atom, Formula, Symbol
 from vualg.algebra.values import Column
-from vualg.answers import Answer, Counterexample
+from vualg.answers import Answer, Counterexample, Target
 from vualg.budget import Deadline, Interrupted, OutOfBudget, guarded
 from vualg.determinacy import rewrite
 from vualg.entailment import Prover
 from vualg.updates.cases import case_of, closed
 from vualg.updates.conditions import simplest
+from vualg.updates.phrasing import upright
 from vualg.updates.pieces import Piece, Showing, proposals, row_of, showings
 
 
@@ -58,11 +60,13 @@ def complement(schema: Schema, deadline: Deadline) -> Complement:
     if not lost:
         return Complement(schema, (), answer)
     search = _Search(schema, lost, _part(deadline, 2 / 3))
-    search.learn(answer)
+    search.learn(answer.targets)
     search.drop()
     ways = showings(schema)
     for piece in list(search.pieces):
-        any(search.exchange(piece, smaller) for smaller in proposals(schema, piece.relation, ways[piece.relation]))
+        for smaller in proposals(schema, piece.relation, ways[piece.relation]):
+            if search.exchange(piece, list(map(search.reworded, smaller))):
+                break
     search.drop()
     for piece in list(search.pieces):
         if ways[piece.relation]:
@@ -74,14 +78,18 @@ def complement(schema: Schema, deadline: Deadline) -> Complement:
     return Complement(schema, tuple(keeps), _rewrite(_keeping(schema, statements), schema.base, deadline))
 
 
+class _Settled(Exception):
+    pass
+
+
 class _Search:
     def __init__(self, schema: Schema, lost: Sequence[Symbol], deadline: Deadline) -> None:
         self.schema, self.deadline = schema, deadline
         self.pieces = list(map(Piece.whole, lost))
         self.pairs: list[_Pair] = []
 
-    def learn(self, answer: Answer) -> None:
-        self.pairs += [_Pair(self.schema, t.counterexample) for t in answer.targets if t.counterexample]
+    def learn(self, targets: Sequence[Target]) -> None:
+        self.pairs += [_Pair(self.schema, t.counterexample) for t in targets if t.counterexample]
 
     def others(self, piece: Piece) -> list[Piece]:
         return [other for other in self.pieces if other != piece]
@@ -102,36 +110,56 @@ class _Search:
             return False
         # What the old piece is made of suffices to rebuild it, and so all that it helped to rebuild.
         trial = _keeping(self.schema, _statements(self.schema, pieces))
-        answer = _rewrite(trial, symbols(old.expr), _part(self.deadline, 1 / 4))
-        self.learn(answer)
-        if answer.verdict == "determined":
+        if proved := self._determines(trial, [symbol for symbol in symbols(old.expr) if symbol not in trial.kept]):
             self.pieces = list(dict.fromkeys(pieces))
-        return answer.verdict == "determined"
+        return proved
+
+    def _determines(self, trial: Schema, targets: Sequence[Symbol]) -> bool:
+        """Stops at the first counterexample or the last proof, where `rewrite` would go on to polish its answers."""
+        found: list[Target] = []
+
+        def note(target: Target) -> None:
+            found.append(target)
+            if target.counterexample or len(found) == len(targets):
+                raise _Settled
+
+        with suppress(_Settled):
+            _rewrite(trial, targets, _part(self.deadline, 1 / 4), note)
+        self.learn(found)
+        return sum(target.verdict == "determined" for target in found) == len(targets)
 
     def drop(self) -> None:
         for piece in self.pieces[::-1]:
             self.exchange(piece, [])
 
     def shrink(self, piece: Piece, ways: Sequence[Showing]) -> None:
-        """Leaves out rows, then columns, and words the condition more simply."""
+        """Leaves out rows, then columns."""
 
         def attempt(smaller: Piece) -> Piece:
             return smaller if smaller.condition != FALSE and self.exchange(piece, [smaller]) else piece
 
+        first = piece
         for way in ways:
-            piece = attempt(piece.without([way.condition]))
+            if not self._is_empty(replace(piece, condition=conjunction([piece.condition, way.condition]))):
+                piece = attempt(piece.without([way.condition]))
+        if piece != first:
+            piece = attempt(self.reworded(piece))
         for column in piece.columns[::-1]:
-            if len(piece.columns) > 1:
+            if len(piece.columns) > 1 and not piece.fixes(column):  # to keep a constant freezes nothing more
                 piece = attempt(replace(piece, columns=tuple(i for i in piece.columns if i != column)))
-        if piece.condition != TRUE:
-            attempt(replace(piece, condition=self._reworded(piece)))
 
-    def _reworded(self, piece: Piece) -> Formula:
-        row, deadline = row_of(piece.relation), _part(self.deadline, 1 / 2)
+    def _is_empty(self, piece: Piece) -> bool:
+        return self.reworded(piece).condition == FALSE
+
+    def reworded(self, piece: Piece) -> Piece:
+        """The same piece, with its condition in simpler terms if they are found in time."""
+        row, deadline = row_of(piece.relation), _part(self.deadline, 1 / 4)
+        if piece.condition == TRUE or not deadline.remaining:
+            return piece
 
         def search() -> Iterator[Formula]:
             prover, guard = Prover(self.schema, deadline), (Atom(piece.relation, row),)
-            cases = simplest([case_of([piece.condition], row)], guard, prover, deadline)
+            cases = simplest([case_of([upright(piece.condition, guard, nulls=True)], row)], guard, prover, deadline)
             yield disjunction(closed(case, row) for case in cases)
 
         try:
@@ -139,8 +167,8 @@ class _Search:
         except Interrupted:
             raise
         except OutOfBudget:
-            return piece.condition
-        return min(condition, piece.condition, key=lambda formula: len(str(formula)))
+            return piece
+        return replace(piece, condition=min(condition, piece.condition, key=lambda formula: len(list(nodes(formula)))))
 
 
 class _Pair:
@@ -180,8 +208,10 @@ def _keeping(schema: Schema, statements: Sequence[Symbol | Definition]) -> Schem
     )
 
 
-def _rewrite(schema: Schema, targets: Sequence[Symbol], deadline: Deadline) -> Answer:
-    answer = rewrite(schema, targets, deadline=deadline)
+def _rewrite(
+    schema: Schema, targets: Sequence[Symbol], deadline: Deadline, progress: Callable[[Target], None] | None = None
+) -> Answer:
+    answer = rewrite(schema, targets, deadline=deadline, progress=progress)
     if answer.interrupted:
         raise Interrupted("the search was interrupted")
     return answer

@@ -9,10 +9,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from vualg.algebra.formulas import conjunction, disjunction, equal, free_variables, variable_types
+from vualg.algebra.formulas import conjunction, disjunction, equal, free_variables
 from vualg.algebra.logic import dependencies, violation
 from vualg.algebra.schema import Constraint, Dependency, Relation
-from vualg.algebra.terms import NULL, And, Atom, Formula, Variable
+from vualg.algebra.terms import And, Atom, Formula, Variable
 from vualg.budget import Deadline
 from vualg.entailment import Prover
 from vualg.updates.actions import Effect
@@ -30,6 +30,8 @@ from vualg.updates.cases import (
 )
 from vualg.updates.embedding import Embedding
 from vualg.updates.phrasing import named, upright
+
+_MOST_NEW_CASES = 8  # with more, splitting makes a condition no easier to read
 
 
 def conditions(
@@ -71,15 +73,13 @@ def simplest(cases: Sequence[Case], guard: Case, prover: Prover, deadline: Deadl
     waiting = list(cases)
     while waiting:
         if not implies(case := waiting.pop(0), leaves):
+            if len(leaves) > len(cases) + _MOST_NEW_CASES:
+                return list(cases)
             if (finer := split(case, fixed) or split_within(case, fixed)) is None:
                 leaves.append(case)
             else:
                 waiting[:0] = finer
-    types = variable_types(And(guard))
     for i, leaf in enumerate(leaves):
-        # Neither below a bound nor above it is a long way to say null.
-        nulls = [equal(v, NULL) for v in free_variables(And(leaf)) if v in types and types[v].nullable]
-        leaf = (*(null for null in nulls if implies(leaf, [(null,)])), *leaf)
         leaves[i] = case_of(shortened(leaf, lambda rest: implies(rest, leaves), guard), fixed)
     for i in reversed(range(len(leaves))):
         if implies(leaves[i], leaves[:i] + leaves[i + 1 :]):

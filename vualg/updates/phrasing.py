@@ -23,6 +23,7 @@ from vualg.algebra.logic import Names
 from vualg.algebra.relational import to_algebra
 from vualg.algebra.schema import Constraint, Dependency, FunctionalDependency, Inclusion, mentioned
 from vualg.algebra.terms import (
+    NULL,
     And,
     Atom,
     Compare,
@@ -148,15 +149,16 @@ def _inclusion(case: Case) -> Inclusion:
     return Inclusion(to_algebra(head, rest), to_algebra(head, disjunction(map(negated, lacking))))
 
 
-def upright(formula: Formula, context: Sequence[Formula]) -> Formula:
-    """Writes `not x < y` as `x >= y`, where the context shows that neither is null."""
+def upright(formula: Formula, context: Sequence[Formula], *, nulls: bool = False) -> Formula:
+    """Writes `not x < y` as `x >= y` where the context shows that neither is null; with `nulls`, also elsewhere."""
     types = variable_types(And(tuple(context)))
 
     def turned(node: Formula) -> Formula | None:
         match node:
             case Not(Compare(left, operator, right)) if operator != "=":
-                if not any(scalar_type(side, types).nullable for side in (left, right)):
-                    return Compare(left, _OPPOSITE[operator], right)
+                unsure = [equal(side, NULL) for side in (left, right) if scalar_type(side, types).nullable]
+                if nulls or not unsure:
+                    return disjunction([*unsure, Compare(left, _OPPOSITE[operator], right)])
         return None
 
     return replaced(formula, turned)

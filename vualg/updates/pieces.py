@@ -11,7 +11,7 @@ from functools import cached_property
 from itertools import islice
 
 from vualg.algebra.expressions import symbols
-from vualg.algebra.formulas import conjunction, equal, exists, free_variables
+from vualg.algebra.formulas import conjunction, conjuncts, equal, exists, free_variables
 from vualg.algebra.logic import Names, dependencies, violation
 from vualg.algebra.schema import FunctionalDependency, Schema
 from vualg.algebra.terms import (
@@ -19,6 +19,7 @@ from vualg.algebra.terms import (
     TRUE,
     And,
     Atom,
+    Compare,
     Comprehension,
     Constant,
     Expr,
@@ -56,6 +57,11 @@ class Piece:
     def without(self, conditions: Iterable[Formula]) -> Piece:
         row = row_of(self.relation)
         return Piece(self.relation, self.columns, closed(case_of([self.condition, *map(Not, conditions)], row), row))
+
+    def fixes(self, column: int) -> bool:
+        """Whether the condition says that the column has one value."""
+        tests = (test for test in conjuncts(self.condition) if isinstance(test, Compare) and test.operator == "=")
+        return any(test.left == position(column) and isinstance(test.right, Constant) for test in tests)
 
     @cached_property
     def expr(self) -> Expr:

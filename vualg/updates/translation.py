@@ -57,7 +57,9 @@ def translate(embedding: Embedding, database: Database, actions: Iterable[Action
     if not inserted and not deleted:
         return Translation(schema)
     views = State(embedding.schema, after)
-    violations = list(_mistyped(schema.visible, inserted))
+    if unfit := tuple(mistyped(schema.visible, inserted)):
+        return Translation(schema, violations=unfit)
+    violations = []
     for constraint in embedding.constraints:
         if (rows := views.violation(constraint)) is not None:
             violations.append(explain(embedding, constraint, rows, inserted, deleted))
@@ -66,8 +68,8 @@ def translate(embedding: Embedding, database: Database, actions: Iterable[Action
     old = {symbol.name: state.rows(symbol) for symbol in schema.base}
     new = {name: views.rows(rewriting) for name, rewriting in embedding.inverse.items()}
     insert = _surplus(new, old)
-    if mistyped := tuple(_mistyped(schema.base, insert)):
-        return Translation(schema, violations=mistyped)
+    if unfit := tuple(mistyped(schema.base, insert)):
+        return Translation(schema, violations=unfit)
     return Translation(schema, insert, _surplus(old, new))
 
 
@@ -80,7 +82,7 @@ def not_null(symbol: Symbol, index: int) -> Dependency:
     return Dependency(exists(row[:index] + row[index + 1 :], Atom(symbol, row)), Not(equal(row[index], NULL)))
 
 
-def _mistyped(symbols: Iterable[Symbol], database: Database) -> Iterator[Violation]:
+def mistyped(symbols: Iterable[Symbol], database: Database) -> Iterator[Violation]:
     for symbol in symbols:
         for i, column in enumerate(symbol.heading):
             if wrong := [row for row in database.get(symbol.name, ()) if not column.type.admits(row[i])]:
