@@ -177,6 +177,14 @@ def test_a_name_cannot_break_out_of_a_comment():
     assert parse(listing(schema)).base == schema.base
 
 
+def test_a_view_that_unfolds_without_measure_is_left_out(monkeypatch):
+    monkeypatch.setattr("vualg.sql.reading.comparisons.LARGEST", 2000)
+    doubling = "".join(f", c{i + 1} AS (SELECT x.* FROM c{i} x, c{i} y)" for i in range(40))
+    schema = read(f"""CREATE TABLE c0 (a int); CREATE VIEW v AS WITH d AS (SELECT 1){doubling} SELECT * FROM c40;
+        CREATE VIEW w AS SELECT * FROM c0 WHERE {"coalesce(" * 40}a{", a)" * 40} = 1;""")
+    assert [omission.reason for omission in schema.catalog.omissions] == ["it is too large"] * 2
+
+
 def mutated(random, scripts):
     words = random.choice(scripts).replace("(", " ( ").replace(")", " ) ").split(" ")
     for _ in range(random.randint(1, 3)):

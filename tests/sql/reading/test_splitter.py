@@ -20,7 +20,7 @@ SCRIPTS = [
     ),
     ("postgres", "COPY t FROM stdin;\n'; a\n\\.x\n\\.\n\\set q '\nA b;", "1 COPY t|5 \\set q '|6 A b"),
     ("postgres", "\\copy t from stdin\n1;\n\\.\nA b", "1 \\copy t from stdin|4 A b"),
-    ("postgres", "INSERT INTO t VALUES (1, ');', E'\\');', $$);$$, -1) -- );\n, (2);\nA b;", "1 INSERT|3 A b"),
+    ("postgres", "INSERT INTO t VALUES (1, ');', E'\\');', $$);$$, -1) -- );\n, (2);\nA b;", "INSERT|3 A b"),
     ("postgres", "CREATE RULE r AS ON x DO (a; b);\nA b;", "1 CREATE RULE|2 A b"),
     ("postgres", "CREATE FUNCTION f() BEGIN ATOMIC a CASE END; b; END;\nBEGIN;A b;", "1 CREATE FUNCTION|2 BEGIN|2 A b"),
     (
@@ -28,17 +28,18 @@ SCRIPTS = [
         "CREATE TRIGGER t BEGIN a new.end; CASE END; END;\n.mode csv\nA [;];",
         "1 CREATE TRIGGER|2 .mode csv|3 A [;]",
     ),
+    ("sqlite", "INSERT [a] (';');\nINSERT a (1);INSERT a (2);\nA b;", "INSERT|INSERT|INSERT|3 A b"),
     ("sqlite", "CREATE TABLE event (begin, trigger);\nA `;`;", "1 CREATE TABLE|2 A `;`"),
     ("mysql", "# ;'\nA 'x\\';';B \";\";", "2 A 'x\\';'|2 B \";\""),
     ("mysql", "DELIMITER $$\nA b; END$$\ndelimiter ;\nC d;", "2 A b|4 C d"),
     ("mysql", "/*M!999999\\- sandbox */\n/*!50001 A*/ /*!50013 b */;\nC 1--1;", "2 A b|3 C 1"),
-    ("mysql", "INSERT INTO `t` VALUES ('\\\\'),('a\\');',\"');\");\nA b;", "1 INSERT|2 A b"),
+    ("mysql", "INSERT INTO `t` VALUES ('\\\\'),('a\\');',\"');\");\nA b;", "INSERT|2 A b"),
     ("mysql", "CREATE TRIGGER t BEGIN IF a THEN b; END IF; END;\nA b;", "1 CREATE TRIGGER|2 A b"),
     ("tsql", "CREATE PROC p AS a; CREATE TABLE t (a int);\n go\nA [x]];]\nGO 2\n", "1 CREATE PROC|3 A [x]];]"),
     (
         "tsql",
         "INSERT t VALUES (N'GO\nGO')\nINSERT t VALUES (2) ALTER TABLE t ALTER COLUMN a\nDROP TABLE IF EXISTS t",
-        "1 INSERT|3 INSERT|3 ALTER TABLE|4 DROP TABLE",
+        "INSERT|INSERT|3 ALTER TABLE|4 DROP TABLE",
     ),
     (
         "tsql",
@@ -54,7 +55,9 @@ def outline(chunks, dialect):
     except InputError as error:
         assert error.origin.line
         return f"{error.origin}: {error.cause}"
-    return "|".join(" ".join([str(s.start.line), *(token.text for token in s.tokens[:2])]) for s in statements)
+    places = ["" if s.text == "INSERT" else f"{s.start.line} " for s in statements]
+    words = [" ".join(token.text for token in s.tokens[:2]) for s in statements]
+    return "|".join(p + w for p, w, s in zip(places, words, statements, strict=True) for _ in range(s.count))
 
 
 @pytest.mark.parametrize(("dialect", "script", "expected"), SCRIPTS)

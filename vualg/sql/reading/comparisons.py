@@ -16,6 +16,7 @@ from vualg.sql.reading.operands import NULL_OPERAND, Operand
 from vualg.sql.reading.types import BOOLEAN, DECIMAL, INTEGER, SqlType, text_type
 
 Use = Literal["constant", "order", "arithmetic"]
+LARGEST = 200_000  # steps in translating one view, and nodes in its formula
 OPPOSITE = {"=": "<>", "<>": "=", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 _MIRRORED = {"=": "=", "<>": "<>", "<": ">", ">": "<", "<=": ">=", ">=": "<="}
 _ORDERS: dict[str, Operator] = {"<": "<", "<=": "<=", ">": ">", ">=": ">="}
@@ -28,6 +29,13 @@ class Comparer:
 
     draft: Draft
     uses: list[tuple[Column, Use]] = field(default_factory=list)
+    steps: int = 0
+
+    def spend(self, steps: int) -> None:
+        """Subqueries and cases are copied wherever they are used, so a short text can stand for a huge formula."""
+        self.steps += steps
+        if self.steps > LARGEST:
+            raise NotUnderstood("it is too large")
 
     def constant(self, value: Value) -> Operand:
         if isinstance(value, bool):

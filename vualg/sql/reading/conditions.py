@@ -175,6 +175,7 @@ class Conditions:
     def cases(self, node: exp.Expr) -> Cases:
         """The values that a scalar expression takes."""
         found = [(guard, operand) for guard, operand in self._cases(node) if guard != FALSE]
+        self.comparer.spend(4 * len(found))
         if len(found) > _MOST_CASES:
             raise NotUnderstood("it has too many cases")
         return found

@@ -31,6 +31,7 @@ class Constraints:
 
     def translated(self) -> Iterator[schema.Constraint]:
         for constraint, condition in self._declared():
+            self.queries.comparer.steps = 0
             try:
                 if why := constraint.unenforced or (self.draft.rules.name == "spark" and "Spark does not enforce it"):
                     raise NotUnderstood(why)
@@ -194,6 +195,7 @@ class Constraints:
 
     def about(self, column: Column, options: list[tuple[str, str | int]]) -> Iterator[schema.Constraint]:
         """That the column is null, or compares in one of these ways."""
+        self.queries.comparer.steps = 0
         block = self._rows()
         (operand,) = self._operands(block, [column])
         tests = [

@@ -9,10 +9,11 @@ from sqlglot import exp
 
 from vualg.algebra.formulas import nodes
 from vualg.algebra.terms import TRUE
+from vualg.sql.reading.comparisons import LARGEST
 from vualg.sql.reading.cursor import NotUnderstood
 from vualg.sql.reading.joins import joined, joined_using, product
 from vualg.sql.reading.parsing import only, path_of, spelled, stored
-from vualg.sql.reading.scopes import LARGEST, Block, Field, Range, Scope
+from vualg.sql.reading.scopes import Block, Field, Range, Scope
 from vualg.sql.reading.select_list import names_of
 
 if TYPE_CHECKING:

@@ -31,12 +31,25 @@ class Piece(NamedTuple):
     text: str
 
 
+def _string(backslashes: bool) -> str:
+    return r"'(?:[^'\\]++|\\.)*+'" if backslashes else r"(?<![eE])'[^']*+'"
+
+
 @cache
 def _rows(delimiter: str, backslashes: bool) -> re.Pattern[str]:
-    string = r"'(?:[^'\\]++|\\.)*+'" if backslashes else r"(?<![eE])'[^']*+'"
     # A word after a closing bracket is not passed: in SQL Server it may start the next statement.
-    value = rf"""(?:[^{re.escape(delimiter)}'"`\[$#/*\-\\,)]++|-(?=\d)|{string})*+"""
+    value = rf"""(?:[^{re.escape(delimiter)}'"`\[$#/*\-\\,)]++|-(?=\d)|{_string(backslashes)})*+"""
     return re.compile(rf"(?:{value}(?:,|\)(?=\s*+[,)])))*+(?:{value}\))?", re.S)
+
+
+@cache
+def _insert(tsql: bool, backslashes: bool) -> re.Pattern[str]:
+    """A whole INSERT without surprises, and the space up to the next one."""
+    name = r"""(?:"[\w ]*+"|`[\w ]*+`|\[[\w ]*+\])"""
+    inside = rf"""[^;'"`\[$#/*\-\\)]++|-(?=\d)|{_string(backslashes)}|{name}"""
+    if tsql:
+        return re.compile(rf"insert\b[^(\n;'/-]*+\((?:{inside}|\)(?=[,)]| values))*+\);?\s*+(?=insert\s)", re.I)
+    return re.compile(rf"insert\b(?:{inside}|\))*+;\s*+(?=insert\s)", re.I | re.S)
 
 
 class Lexer:
@@ -95,6 +108,15 @@ class Lexer:
 
     def take_line(self) -> str:
         return self._until("comment", "", "\n", keep=True).text.rstrip()
+
+    def skip_inserts(self) -> int:
+        """Passes quickly over a run of small INSERT statements, but for its last. Returns their number."""
+        self._fill(_AHEAD)
+        pattern, end, count = _insert(self.rules.name == "tsql", self.backslashes), self._at, 0
+        while self.delimiter == ";" and (match := pattern.match(self._buffer, end)):
+            end, count = match.end(), count + 1
+        self._take(end - self._at)
+        return count
 
     def skip_rows(self) -> str:
         """Passes quickly over plain values of an INSERT, up to a comma or a closing bracket, and returns them."""

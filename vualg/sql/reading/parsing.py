@@ -31,6 +31,8 @@ def parse(text: str, rules: Rules) -> exp.Expr:
     except RecursionError:
         raise NotUnderstood("it is nested too deeply") from None
     except ParseError as error:
+        if isinstance(error.__context__, RecursionError) or "recursion" in str(error)[:200]:
+            raise NotUnderstood("it is nested too deeply") from None
         near = next((f" near `{e['highlight'][:40]}`" for e in error.errors if e.get("highlight")), "")
         raise Unreadable(f"it does not parse as SQL of {rules.title}{near}") from None
     except Exception:  # on odd input sqlglot raises errors of all kinds

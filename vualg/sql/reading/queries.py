@@ -18,7 +18,7 @@ from vualg.sql.reading.functions import aggregates
 from vualg.sql.reading.operands import Operand, merged
 from vualg.sql.reading.parsing import only, spelled
 from vualg.sql.reading.phrasing import numbered
-from vualg.sql.reading.scopes import LARGEST, Block, Field, Fresh, Scope
+from vualg.sql.reading.scopes import Block, Field, Fresh, Scope
 from vualg.sql.reading.select_list import grouped, name_of, projected, without_loose
 
 Lookup = Callable[[tuple[str, ...], bool, Fresh], Block]  # from a name, and whether it has ONLY, to its rows
@@ -30,18 +30,16 @@ class Queries:
     def __init__(self, comparer: Comparer, lookup: Lookup) -> None:
         self.comparer, self.lookup = comparer, lookup
         self.draft, self.rules = comparer.draft, comparer.draft.rules
-        self.count = 0
 
     def fresh(self, name: str) -> Variable:
-        self.count += 1
-        if self.count > LARGEST:
-            raise NotUnderstood("it is too large")
-        return numbered(name, self.count)
+        self.comparer.spend(1)
+        return numbered(name, self.comparer.steps)
 
     def conditions(self, scope: Scope) -> Conditions:
         return Conditions(self.comparer, _Context(self, scope))
 
     def query(self, node: exp.Expr, scope: Scope) -> Block:
+        self.comparer.spend(20)
         if common := node.args.get("with_"):
             scope = self._with(common, scope)
         if isinstance(node, exp.Subquery | exp.Paren):

@@ -13,7 +13,6 @@ from vualg.sql.reading.dialects import Rules
 from vualg.sql.reading.operands import Operand
 from vualg.sql.reading.parsing import stored
 
-LARGEST = 200_000  # variables, and nodes, in the formula of one view
 COMPUTED = "it is computed"
 Fresh = Callable[[str], Variable]  # a new variable, for a column of that name
 

@@ -16,7 +16,7 @@ from vualg.sql.reading.assembly import assemble
 from vualg.sql.reading.databases import statements_of
 from vualg.sql.reading.dialects import RULES, Rules, detect, named
 from vualg.sql.reading.draft import Draft
-from vualg.sql.reading.files import chunks
+from vualg.sql.reading.files import CHUNK, chunks
 from vualg.sql.reading.splitter import Statement, split
 from vualg.sql.reading.statements import run
 from vualg.syntax.limits import make_room
@@ -44,7 +44,7 @@ def from_file(file: str, dialect: str | None) -> Schema:
 
 def from_chunks(text: Iterator[str], file: str, dialect: str | None) -> Schema:
     head = "".join(itertools.islice(text, 2))
-    rules = named(dialect) if dialect else detect(head)
+    rules = named(dialect) if dialect else detect(head[: 2 * CHUNK])
     return _schema(split(itertools.chain([head], text), rules, file), rules, file)
 
 

@@ -30,6 +30,7 @@ class Statement:
     start: Origin
     terminated: bool = True  # False for the last one, if it has no semicolon
     abrupt: bool = False  # nor a line break after it
+    count: int = 1  # a run of INSERT statements may come as one
 
     def origin(self, offset: int = 0, width: int = 1) -> Origin:
         if not self.start.line:  # it comes from a database
@@ -99,8 +100,9 @@ def split(chunks: Iterator[str], rules: Rules, file: str) -> Iterator[Statement]
                 lexer.skip_line()
             yield statement
         elif data := lexer.sees(_DATA):
+            count = lexer.skip_inserts() + 1
             _skip_data(lexer)
-            yield Statement(data[1], (Token("word", data[1], 0, data[1].upper()),), start)
+            yield Statement(data[1], (Token("word", data[1], 0, data[1].upper()),), start, count=count)
         elif (statement := _Gatherer(lexer, start).statement()).tokens:
             if _FROM_STDIN.match(statement.text):
                 lexer.skip_copy_data(statement.origin(0, 4))

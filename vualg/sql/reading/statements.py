@@ -133,7 +133,7 @@ class _Script:
 
     def _setting(self, cursor: Cursor) -> None:
         text, schemas = cursor.statement.text, None
-        self.draft.skipped[cursor.key] += 1
+        self.draft.skipped[cursor.key] += cursor.statement.count
         if text == "BEGIN TRANSACTION" and self.previous == "PRAGMA foreign_keys=OFF":
             self.dump_start = cursor.origin()
         elif cursor.sees("COMMIT|END"):
