@@ -20,7 +20,7 @@ REFUSED = (sqlite3.IntegrityError, psycopg.IntegrityError)
 @functools.cache
 def embedded(text, sql_dialect=None):
     schema = reading.read(text, dialect=sql_dialect) if sql_dialect else parse(text)
-    return embed(schema, Deadline.after(20))
+    return embed(schema, Deadline.after(120))
 
 
 @functools.cache

@@ -78,6 +78,17 @@ def test_a_constraint_breaks_exactly_when_a_case_has_a_solution():
     assert min(verdicts.count(True), verdicts.count(False)) > 20
 
 
+def test_a_key_shortens_the_forms_and_keeps_them_exact():
+    rng, key = random.Random(0), FunctionalDependency(R, (0,), (1,))
+    keyed = Change([R, S], ["K"], [key])
+    assert R in symbols(CHANGE.lost(R["a"])) and R not in symbols(keyed.lost(R["a"]))
+    for _ in range(60):
+        expr = expression(rng, 2)
+        before, after = next(pair for pair in iter(lambda: states(rng), None) if pair[0].satisfies(key))
+        assert before.rows(keyed.gained(expr)) == after.rows(expr) - before.rows(expr), expr
+        assert before.rows(keyed.lost(expr)) == before.rows(expr) - after.rows(expr), expr
+
+
 def test_only_changes_that_can_break_an_inclusion_are_cases():
     cases = CHANGE.violations(Inclusion(R["a"], S["b"]))
     assert [case.seed.symbol.name for case in cases] == ["R⁺", "S⁻"]

@@ -57,8 +57,14 @@ class Case:
 class Change:
     """An unknown change of some symbols. Their inserted and deleted rows are further symbols, such as `V⁺` and `V⁻`."""
 
-    def __init__(self, changing: Iterable[Symbol], taken: Iterable[str] = ()) -> None:
-        """`taken` holds the names of all other symbols in use, which the new ones avoid."""
+    def __init__(self, changing: Iterable[Symbol], taken: Iterable[str] = (), held: Iterable[Constraint] = ()) -> None:
+        """`taken` holds the names of all other symbols in use, which the new ones avoid.
+
+        `held` are constraints known to hold before the change. Their keys make some cases shorter.
+        """
+        self._keys = [
+            c for c in held if isinstance(c, FunctionalDependency) and len({*c.left, *c.right}) == c.symbol.arity
+        ]
         self.changing = tuple(changing)
         names = {*taken, *(symbol.name for symbol in self.changing)}
 
@@ -132,7 +138,10 @@ class Change:
             symbol, row = self._origin[case.seed.symbol.name], case.seed.arguments
             added = case.seed.symbol == self.inserted[symbol.name]
             known = {symbol: not added, self.inserted[symbol.name]: added, self.deleted[symbol.name]: not added}
-            tidied.append(Case(case.seed, _given(case.rest, {Atom(s, row): holds for s, holds in known.items()})))
+            rest = _given(case.rest, {Atom(s, row): holds for s, holds in known.items()})
+            for key in (key for key in self._keys if key.symbol == symbol and not added):
+                rest = _vacated(rest, case.seed, key)
+            tidied.append(Case(case.seed, rest))
         return tuple(dict.fromkeys(case for case in tidied if case.rest != FALSE))
 
     def _cases(self, formula: Formula, rising: bool, names: Names) -> Iterator[Case]:
@@ -177,6 +186,28 @@ def _given(formula: Formula, known: Mapping[Atom, bool]) -> Formula:
         case Exists(variables, body):
             outer = {atom: holds for atom, holds in known.items() if not set(variables) & set(free_variables(atom))}
             return exists(variables, _given(body, outer))
+    return formula
+
+
+def _vacated(formula: Formula, seed: Atom, key: FunctionalDependency) -> Formula:
+    """No row that stays has the key of the deleted seed."""
+    match formula:
+        case And(parts) if any(
+            isinstance(part, Atom)
+            and part.symbol == key.symbol
+            and all(part.arguments[i] == seed.arguments[i] for i in key.left)
+            and Not(Atom(seed.symbol, part.arguments)) in parts
+            for part in parts
+        ):
+            return FALSE
+        case And(parts):
+            return conjunction(_vacated(part, seed, key) for part in parts)
+        case Or(parts):
+            return disjunction(_vacated(part, seed, key) for part in parts)
+        case Not(operand):
+            return negation(_vacated(operand, seed, key))
+        case Exists(variables, body) if not set(variables) & set(free_variables(seed)):
+            return exists(variables, _vacated(body, seed, key))
     return formula
 
 

@@ -15,9 +15,12 @@ PEOPLE = """
     CREATE TABLE person (
       id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, name varchar(8) NOT NULL, mood mood NOT NULL DEFAULT 'calm');
     CREATE TABLE detail (
-      id int PRIMARY KEY REFERENCES person, pay numeric(6, 2) NOT NULL DEFAULT 1, notes json, since timestamptz DEFAULT now());
-    CREATE VIEW people AS SELECT p.id, name, mood, pay, notes, since FROM person p JOIN detail d ON p.id = d.id;
-    CREATE VIEW bare AS SELECT id, name, mood FROM person p WHERE NOT EXISTS (SELECT 1 FROM detail d WHERE d.id = p.id);"""
+      id int PRIMARY KEY REFERENCES person, pay numeric(6, 2) NOT NULL DEFAULT 1,
+      notes json, since timestamptz DEFAULT now());
+    CREATE VIEW people AS SELECT p.id, name, mood, pay, notes, since
+      FROM person p JOIN detail d ON p.id = d.id;
+    CREATE VIEW bare AS SELECT id, name, mood
+      FROM person p WHERE NOT EXISTS (SELECT 1 FROM detail d WHERE d.id = p.id);"""
 
 
 @pytest.fixture
@@ -174,7 +177,10 @@ def test_an_installation_that_would_lend_rights_is_refused(db, role, statement, 
 
 
 def test_options_and_defaults_of_a_view_are_kept_and_restored(db):
-    state = "SELECT reloptions, (SELECT count(*) FROM pg_attrdef WHERE adrelid = c.oid) FROM pg_class c WHERE relname = 'bare'"
+    state = (
+        "SELECT reloptions, (SELECT count(*) FROM pg_attrdef "
+        "WHERE adrelid = c.oid) FROM pg_class c WHERE relname = 'bare'"
+    )
     db.run([PEOPLE, "ALTER VIEW bare SET (security_barrier = true)", "ALTER VIEW bare ALTER name SET DEFAULT 'x'"])
     db.install(PEOPLE, sql=True).execute("INSERT INTO bare DEFAULT VALUES")
     assert db.rows(state) == [(["security_barrier=true"], 2)]

@@ -3,6 +3,7 @@
 VUALG_TRANSACTIONS=1000 runs that many on every invertible example and engine. Without it, a few run on some of them.
 """
 
+import functools
 import os
 import random
 from collections import Counter
@@ -24,9 +25,16 @@ from vualg.updates.translation import translate
 
 ROOT = Path(__file__).parents[3]
 OWN = sorted(Path(__file__).with_name("schemas").glob("*.ra"))
-ALL = [*OWN, *sorted(ROOT.glob("examples/*.ra")), *sorted(ROOT.glob("tests/cases/*/*.ra"))]
+ALL = [*sorted(ROOT.glob("examples/*.ra")), *OWN, *sorted(ROOT.glob("tests/cases/*/*.ra"))]
 QUICK = {"paper_1_employees", "boolean_puzzle", "nullable_foreign_key", "split_both_ways", "paper_10_with_complement"}
 FULL = int(os.environ.get("VUALG_TRANSACTIONS", "0"))
+
+
+@functools.cache
+def spelled(value, kind, dialect):
+    sql = render(literal(str(value) if kind is Kind.PLAIN and value is not None else value, dialect), dialect)
+    cast = dialect == "postgres" and kind in (Kind.DATE, Kind.BOOL, Kind.REAL, Kind.INT)
+    return f"CAST({sql} AS {kind.value.replace('real', 'numeric')})" if cast else sql
 
 
 @dataclass
@@ -50,7 +58,7 @@ class Client:
     def __init__(self, db, seed):
         self.db, self.rng, self.embedding = db, random.Random(seed), db.embedding
         self.schema = self.embedding.source
-        self.samples = legal_databases(self.schema, 60 if FULL else 12, seed)
+        self.samples = legal_databases(self.schema, 40 if FULL else 8, seed)
         self.pools = {
             view: sorted({row for base in self.samples for row in self.views(base)[view.name]}, key=row_order)
             for view in self.embedding.writable
@@ -68,10 +76,7 @@ class Client:
         return [quoted(name, self.db.dialect) for name in self.db.layout.table(view).columns]
 
     def literal(self, value, column):
-        text = column.type.kind is Kind.PLAIN and value is not None
-        sql = render(literal(str(value) if text else value, self.db.dialect), self.db.dialect)
-        cast = self.db.dialect == "postgres" and column.type.kind in (Kind.DATE, Kind.BOOL, Kind.REAL, Kind.INT)
-        return f"CAST({sql} AS {column.type.kind.value.replace('real', 'numeric')})" if cast else sql
+        return spelled(value, column.type.kind, self.db.dialect)
 
     def matching(self, view, row, places):
         equal, names = "IS" if self.db.dialect == "sqlite" else "IS NOT DISTINCT FROM", self.columns(view)

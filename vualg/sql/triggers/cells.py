@@ -88,6 +88,10 @@ class Speller:
         text = f'CAST({self.text(cell)} AS text) COLLATE "C"' if self.postgres else f"{self.text(cell)} COLLATE BINARY"
         return Cell(scalars.Term(lambda: exp.Var(this=text), cell.term.type))
 
+    def comparable(self, cell: Cell) -> Cell:
+        """The cell, in a form that may be grouped and sorted by."""
+        return self.identity(cell) if cell.field and not cell.field.comparable else cell
+
     def hashed(self, text: str, kind: Kind) -> str:
         """PostgreSQL's hash of a value or a null; the same for equal values of different SQL types."""
         common = {Kind.INT: "numeric", Kind.REAL: "numeric", Kind.DATE: "date", Kind.BOOL: "boolean"}.get(kind, "text")

@@ -21,6 +21,7 @@ from vualg.sql.triggers.simplification import simplified
 from vualg.sql.triggers.stores import Field, Store
 
 FORMAT = 1  # of the installed objects
+_SERIALS = {"smallserial": "smallint", "serial": "integer", "bigserial": "bigint"}
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Design:
         self.places = Places(schema, constraints, speller)
         self.views = self.places.views
         self.notes: dict[str, None] = {}
-        change = Change([view.symbol for view in self.views], schema.symbol)
+        change = Change([view.symbol for view in self.views], schema.symbol, constraints)
         sources = {name: Source(table.store) for name, table in self.places.tables.items()}
         steps: dict[str, Step] = {}
         for view in self.views:
@@ -169,10 +170,7 @@ class Design:
             return f"CASE WHEN {value} IS NULL OR {fits or well_typed(column, value)} THEN {value} ELSE {refusal} END"
         if source == column.sql_type:
             return value
-        sql_type = (column.sql_type or "").lower()
-        sql_type = {"smallserial": "smallint", "serial": "integer", "bigserial": "bigint"}.get(
-            sql_type, column.sql_type
-        )
+        sql_type = _SERIALS.get((column.sql_type or "").lower(), column.sql_type)
         cast = f"CAST({value} AS {sql_type})"
         if not added or cell.term.constant or not column.comparable:
             return cast
@@ -187,7 +185,7 @@ class Design:
 
 
 def well_typed(column: Field, value: str) -> str:
-    """SQLite stores any value in any column, but the proofs count on the declared type. For a value that is not null."""
+    """For a value that is not null. SQLite stores anything anywhere, but the proofs count on the declared type."""
     tests = {
         Kind.INT: f"typeof({value}) = 'integer'",
         Kind.REAL: f"typeof({value}) IN ('integer', 'real') AND {value} - {value} IS 0",
@@ -200,7 +198,7 @@ def well_typed(column: Field, value: str) -> str:
 
 
 def _denies(formula: Formula) -> bool:
-    """Does it ask for a row to be absent? One atom that asks for a row to be there concerns that row's writer alone."""
+    """Does it ask for a row to be absent? If not, a single atom concerns its row's writer alone."""
     return any(not positive for _, _, positive in occurrences(formula, set()))
 
 

@@ -1,8 +1,8 @@
 """Which rows of which views two writers must not change at the same time.
 
-Suppose that one variable stands in every atom of a formula, kept relations aside. Then what the formula says of one value
-of it rests only on rows with that value, and writers that lock those values cannot together do what neither does alone.
-For a rewriting the variable must be a column of its result. A formula without such a variable has a single lock.
+Suppose that one variable stands in every atom of a formula, kept relations aside. Then what the formula says of one
+value of it rests only on rows with that value, and writers that lock those values cannot together do what neither does
+alone. For a rewriting the variable must be a column of its result. A formula without such a variable has a single lock.
 """
 
 from __future__ import annotations

@@ -1,11 +1,12 @@
 """Finding the deleted and the inserted base row that are one row, changed; so that it is updated in place.
 
-The statements work on a table's `changes`. They set `pair` of an added row to the row number of the one that it replaces.
+The statements work on a table's `changes`. They set `pair` of an added row to the row number of the one that it
+replaces.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from vualg.sql.triggers.cells import Cell, all_of, any_of, read, row_of
 from vualg.sql.triggers.design import Design
@@ -20,21 +21,26 @@ class Pairing:
         self.number = "ctid" if design.speller.postgres else "_rowid_"
         self.added = f"{design.speller.in_batch(self.changes, self.name, 'batch')} AND {self.name}.added"
 
-    def by_key(self) -> list[str]:
+    def by_key(self, row: Sequence[Cell]) -> str | None:
+        """A query for the number of the deleted row that has this row's key."""
         if self.table.key is None:
-            return []
-        return [self._pair(f"{self.name} g WHERE {self._gone(self._own([*self.table.key, *self.table.numbered]))}")]
+            return None
+        gone = self._gone({i: row[i] for i in (*self.table.key, *self.table.numbered)})
+        return f"SELECT g.{self.number} FROM {self.name} g WHERE {gone} LIMIT 1"
 
     def by_update(self) -> list[str]:
         """For rows without a key, or whose key changes: follows an UPDATE of a view down to the rows that it shows."""
         statements = [
             self._pair(self._followed(view, shown)) for view in self.design.views if (shown := self._shown(view))
         ]
-        rival = f"SELECT 1 FROM {self.name} x WHERE x.pair = {self.name}.pair AND x.{self.number} < {self.name}.{self.number}"
+        rival = (
+            f"SELECT 1 FROM {self.name} x WHERE x.pair = {self.name}.pair "
+            f"AND x.{self.number} < {self.name}.{self.number}"
+        )
         return [*statements, self._part(self._exists(rival))] if statements else []
 
     def part_colliding(self) -> list[str]:
-        """Engines check uniqueness row by row, so of two rows that trade a unique value, one is deleted and inserted."""
+        """Engines check uniqueness row by row, so a row that takes another's unique value is deleted and inserted."""
         return [self._part(self._collides(self.table.other_keys, paired=True))] if self.table.other_keys else []
 
     def unsafe(self) -> str | None:

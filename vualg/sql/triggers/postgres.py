@@ -1,7 +1,8 @@
 """The triggers for PostgreSQL.
 
-A row trigger only stages its row. A statement trigger then inserts a marker, whose constraint trigger settles the staged
-rows: at once, or at commit if the user has deferred it. In that case the rows are held meanwhile, and the views show them.
+A row trigger only stages its row. A statement trigger then inserts a marker, whose constraint trigger settles the
+staged rows: at once, or at commit if the user has deferred it. In that case the rows are held meanwhile, and the views
+show them.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ from importlib.resources import files
 from vualg.algebra.values import Kind
 from vualg.sql.triggers.cells import all_of, block, row_of
 from vualg.sql.triggers.design import FORMAT, Design
-from vualg.sql.triggers.places import View
+from vualg.sql.triggers.places import Table, View
 from vualg.sql.triggers.postgres_settle import BATCH, NEXT_BATCH, STATE, Settle, staged_columns, when
 from vualg.sql.triggers.stored import audits, is_layered, stored_rows
 from vualg.sql.triggers.stores import Store
@@ -65,7 +66,8 @@ class _Script:
         yield (
             "-- What is installed, and on what.\n"
             "CREATE TABLE vualg_installation (\n"
-            f"  format int NOT NULL DEFAULT {FORMAT}, kind text NOT NULL, object regclass PRIMARY KEY, original regclass)"
+            f"  format int NOT NULL DEFAULT {FORMAT}, kind text NOT "
+            "NULL, object regclass PRIMARY KEY, original regclass)"
         )
         yield self._register("table", [table.store.sql for table in design.watched()])
         yield self._register("view", [view.sql for view in design.views])
@@ -90,7 +92,10 @@ class _Script:
 
     def _scratch(self) -> Iterator[str]:
         yield f"CREATE UNLOGGED TABLE vualg_pending (batch bigint NOT NULL) {_KEEP_PAGES}"
-        yield "-- Never written: writers of the views and of the base lock it in modes that exclude each other.\nCREATE TABLE vualg_gate ()"
+        yield (
+            "-- Never written: writers of the views and of the base lock it "
+            "in modes that exclude each other.\nCREATE TABLE vualg_gate ()"
+        )
         for view in self.design.views:
             pairs = zip([*view.fields] * 2, [*view.staged.fields, *view.former], strict=True)
             columns = ["true AS present", "true AS seen", *(f"t.{real.name} AS {own.name}" for real, own in pairs)]
@@ -102,7 +107,10 @@ class _Script:
             pairs, label = zip(table.store.fields, table.changes.fields, strict=True), self.places.label(table.symbol)
             columns = ["true AS added", "t.ctid AS pair", *(f"t.{real.name} AS {own.name}" for real, own in pairs)]
             yield from self._table("UNLOGGED TABLE", table.changes, columns, table.store.sql, f"changes_{label}")
-            yield f"CREATE INDEX {self.places.helper('pairs', label)} ON {table.changes.sql} (pair) WHERE pair IS NOT NULL"
+            yield (
+                f"CREATE INDEX {self.places.helper('pairs', label)} "
+                f"ON {table.changes.sql} (pair) WHERE pair IS NOT NULL"
+            )
 
     def _table(self, kind: str, store: Store, columns: Sequence[str], source: str, label: str) -> Iterator[str]:
         """Its columns get the types and collations of the source's."""
@@ -148,7 +156,10 @@ class _Script:
         isolation = self.error(
             "feature_not_supported",
             "",
-            MESSAGE="format('%s cannot be written under %s', TG_TABLE_NAME, upper(current_setting('transaction_isolation')))",
+            MESSAGE=(
+                "format('%s cannot be written under %s', TG_TABLE_NAME, "
+                "upper(current_setting('transaction_isolation')))"
+            ),
             DETAIL="'The checks must see what other transactions have committed since this one began.'",
             HINT="'Write to the view under READ COMMITTED.'",
         )
@@ -193,9 +204,9 @@ class _Script:
         for field, column, origins in zip(view.fields, view.symbol.names, view.origins, strict=True):
             value = f"NEW.{field.name}"
             if not field.type.nullable:
-                # Not a default of the view: that would ask for rights on the sequence, which an identity column does not.
+                # As a default of the view it would ask for rights on the sequence, which an identity does not.
                 numbering = [
-                    f"nextval(pg_get_serial_sequence({self.literal(table.store.sql)}, {self.literal(self.places.layout.table(table.symbol).columns[i])}))"
+                    f"nextval(pg_get_serial_sequence({self._column(table, i)}))"
                     for table, i in origins
                     if field.type.kind is Kind.INT
                 ]
@@ -212,12 +223,15 @@ class _Script:
         yield f"{insert} {removal}, (batch, true, false, {new}, {old});"
         yield "RETURN NEW;"
 
+    def _column(self, table: Table, place: int) -> str:
+        """A base column, as the two arguments by which the engine's functions take one."""
+        name = self.places.layout.table(table.symbol).columns[place]
+        return f"{self.literal(table.store.sql)}, {self.literal(name)}"
+
     def _hold(self, view: View) -> list[str]:
         """Each held row says what the latest statement made of it, and whether the first one read it from the base."""
         staged, held, row = view.staged, view.spare, row_of("s", view.staged.fields)
-        key = ", ".join(
-            self.speller.text(c if c.field and c.field.comparable else self.speller.identity(c)) for c in row
-        )
+        key = ", ".join(self.speller.text(self.speller.comparable(cell)) for cell in row)
         earlier = all_of(self.design.find(held, "h", dict(enumerate(row)), "txid_current()"))
         values = staged_columns(view, "s").replace("s.seen", "coalesce(s.seen_first, s.seen_now)", 1)
         own = self.speller.in_batch(staged, "s", "batch")
@@ -228,7 +242,10 @@ class _Script:
                 "  SELECT s.*, h.place, h.seen AS seen_first FROM (",
                 f"    SELECT DISTINCT ON ({key}) s.*, bool_or(s.seen) OVER (PARTITION BY {key}) AS seen_now",
                 f"    FROM fresh s ORDER BY {key}, s.present DESC) s",
-                f"  LEFT JOIN LATERAL (SELECT h.ctid AS place, h.seen FROM {held.sql} h WHERE {earlier} LIMIT 1) h ON true),",
+                (
+                    "  LEFT JOIN LATERAL (SELECT h.ctid AS place, h.seen "
+                    f"FROM {held.sql} h WHERE {earlier} LIMIT 1) h ON true),"
+                ),
                 f"superseded AS (DELETE FROM {held.sql} h WHERE h.ctid = ANY (ARRAY(SELECT net.place FROM net)))",
                 f"INSERT INTO {held.sql} SELECT txid_current(), {values} FROM net s;",
             )
@@ -250,12 +267,17 @@ class _Script:
 
     def _take_over(self, view: View, overlay: str) -> Iterator[str]:
         literal, original = self.literal, self.places.helper("original", view.label)
-        yield f"-- The view keeps its identity, and with it its grants and dependents.\nCALL vualg_copy({literal(view.sql)}, {literal(original)})"
+        yield (
+            "-- The view keeps its identity, and with it its grants and "
+            f"dependents.\nCALL vualg_copy({literal(view.sql)}, {literal(original)})"
+        )
         yield f"CREATE OR REPLACE VIEW {view.sql} AS\n{overlay}"
         for column, origins in zip(self.places.layout.table(view.symbol).columns, view.origins, strict=True):
             for table, i in origins:
-                source = literal(table.store.sql), literal(self.places.layout.table(table.symbol).columns[i])
-                yield f"CALL vualg_default({literal(view.sql)}, {literal(column)}, {', '.join(source)})"
+                yield f"CALL vualg_default({literal(view.sql)}, {literal(column)}, {self._column(table, i)})"
         events = f"INSERT OR UPDATE OR DELETE ON {view.sql}"
-        yield f"CREATE TRIGGER vualg_write INSTEAD OF {events}\nFOR EACH ROW EXECUTE FUNCTION {self.places.helper('write', view.label)}()"
+        yield (
+            f"CREATE TRIGGER vualg_write INSTEAD OF {events}\nFOR EACH ROW "
+            f"EXECUTE FUNCTION {self.places.helper('write', view.label)}()"
+        )
         yield f"CREATE TRIGGER vualg_statement AFTER {events}\nFOR EACH STATEMENT EXECUTE FUNCTION vualg_statement()"

@@ -23,7 +23,7 @@ _BUCKETS = 1024  # locks are in shared memory, which by default holds 6,400
 
 
 def when(condition: str, *lines: str) -> str:
-    return f"IF {condition} THEN\n{block(*lines)}\nEND IF;"
+    return f"IF {condition} THEN\n{block(*lines or ['NULL;'])}\nEND IF;"
 
 
 def names(store: Store, alias: str = "") -> str:
@@ -49,9 +49,8 @@ class _Write:
 class Settle:
     def __init__(self, design: Design) -> None:
         self.design, self.speller = design, design.speller
-        self.number: dict[View | Table, int] = {
-            place: i for places in (design.views, design.changed) for i, place in enumerate(places, 1)
-        }
+        self.number: dict[View | Table, int] = {view: i for i, view in enumerate(design.views, 1)}
+        self.number |= {table: i for i, table in enumerate(design.changed, 1)}
 
     def declarations(self) -> list[str]:
         return [
@@ -69,7 +68,7 @@ class Settle:
     def body(self) -> list[str]:
         views, steps = self.design.views, self.design.steps
         work = [
-            "-- Wait for direct writers of the base, then for writers of related rows. From here on, reads see their work.",
+            "-- Wait for direct writers of the base, then for writers of related rows.",
             "LOCK TABLE vualg_gate IN SHARE MODE;",
             f"PERFORM pg_advisory_xact_lock(CAST({_INSTALLATION} AS int), b.b)",
             "FROM (SELECT DISTINCT b FROM unnest(buckets) b ORDER BY 1) b;",
@@ -77,8 +76,13 @@ class Settle:
             *(when(self._touched(view), *self._net(view)) for view in views),
             "-- Check the constraints on the views.",
             *(when(self._flag(step), *self._checks(step)) for step in steps if step.checks),
-            "-- Translate.",
-            *(when(self._flag(step), *self._feeds(step)) for step in steps if step.feeds),
+            "-- Translate: first the base rows that go, then those that come, each paired with the one of its key.",
+            *(
+                when(self._flag(step), *lines)
+                for added in (False, True)
+                for step in steps
+                if (lines := list(self._feeds(step, added)))
+            ),
             *(
                 when(f"gone_{self.number[t]} > 0 AND come_{self.number[t]} > 0", *self._pairs(t))
                 for t in self.design.changed
@@ -118,7 +122,8 @@ class Settle:
 
     def _release(self, view: View) -> str:
         return (
-            f"WITH held AS (DELETE FROM {view.spare.sql} h WHERE {self._own(view.spare, 'h', 'txid_current()')} RETURNING *)\n"
+            f"WITH held AS (DELETE FROM {view.spare.sql} h "
+            f"WHERE {self._own(view.spare, 'h', 'txid_current()')} RETURNING *)\n"
             f"INSERT INTO {view.staged.sql} SELECT batch, {staged_columns(view, 'h')} FROM held h;"
         )
 
@@ -131,18 +136,27 @@ class Settle:
             buckets.append(f"array_agg(({total}) & {_BUCKETS - 1})")
         return [
             f"SELECT bool_or(s.present), bool_or(NOT s.present), {' || '.join(buckets)}",
-            f"INTO inserts_{number}, deletes_{number}, found_buckets FROM {view.staged.sql} s WHERE {self._own(view.staged, 's')};",
+            (
+                f"INTO inserts_{number}, deletes_{number}, found_buckets "
+                f"FROM {view.staged.sql} s WHERE {self._own(view.staged, 's')};"
+            ),
             "buckets := buckets || found_buckets;",
         ]
 
     def _net(self, view: View) -> list[str]:
         row = row_of("s", view.staged.fields)
         same = all_of(self.design.find(view.staged, "x", dict(enumerate(row))))
-        # What one statement both deletes and inserts stays: in UPDATE … SET n = n + 1, one row's old value is another's new.
-        outranked = f"SELECT 1 FROM {view.staged.sql} x WHERE {same} AND (x.present > s.present OR x.present = s.present AND x.ctid < s.ctid)"
+        # What a statement both deletes and inserts stays: in SET n = n + 1, one row's old value is another's new.
+        outranked = (
+            f"SELECT 1 FROM {view.staged.sql} x WHERE {same} "
+            "AND (x.present > s.present OR x.present = s.present AND x.ctid < s.ctid)"
+        )
         message = f"a row of {view.symbol.name} was changed by another transaction"
         return [
-            "SELECT bool_or(f.seen AND NOT f.stored), array_agg(f.place) FILTER (WHERE f.present = f.stored OR f.outranked)",
+            (
+                "SELECT bool_or(f.seen AND NOT f.stored), array_agg(f.place) "
+                "FILTER (WHERE f.present = f.stored OR f.outranked)"
+            ),
             "INTO stale, needless FROM (",
             f"  SELECT s.ctid AS place, s.present, s.seen, EXISTS ({outranked} OFFSET 0) AS outranked,",
             f"    coalesce({self.design.holds(view, row)}, false) AS stored",
@@ -160,7 +174,10 @@ class Settle:
         verb = "Inserted into" if step.present else "Deleted from"
         reader = "coalesce(nullif(current_setting('role'), 'none'), session_user)"
         return [
-            f"SELECT s.broken, {self.speller.shown(row_of('s', view.staged.fields))} INTO broken, culprit FROM (SELECT s.*, CASE",
+            (
+                f"SELECT s.broken, {self.speller.shown(row_of('s', view.staged.fields))} "
+                "INTO broken, culprit FROM (SELECT s.*, CASE"
+            ),
             *(f"  WHEN {check.broken}\n  THEN {literal(check.constraint)}" for check in step.checks),
             f"  END AS broken FROM {view.staged.sql} s WHERE {step.rows(self.speller)} OFFSET 0) s",
             "WHERE s.broken IS NOT NULL LIMIT 1;",
@@ -179,21 +196,28 @@ class Settle:
             ),
         ]
 
-    def _feeds(self, step: Step) -> Iterator[str]:
-        for (table, added), selects in step.feeds.items():
-            changes, counter = table.changes, f"{'come' if added else 'gone'}_{self.number[table]}"
-            row = row_of("f", changes.fields)
-            key = [row[i] if changes.fields[i].comparable else self.speller.identity(row[i]) for i in table.identity]
-            earlier = all_of(self.design.find(changes, "x", {i: row[i] for i in table.identity}))
-            yield f"INSERT INTO {changes.sql} SELECT DISTINCT ON ({', '.join(map(self.speller.text, key)) or 'true'}) batch, {str(added).lower()}, CAST(NULL AS tid), f.*"
-            yield "FROM (" + "\n  UNION ALL ".join(selects) + f") f ({names(changes)})"
-            yield f"WHERE {counter} = 0 OR NOT EXISTS (SELECT 1 FROM {changes.sql} x WHERE {earlier} AND {'NOT ' * (not added)}x.added OFFSET 0);"
-            yield f"GET DIAGNOSTICS n = ROW_COUNT; {counter} := {counter} + n;"
+    def _feeds(self, step: Step, added: bool) -> Iterator[str]:
+        for table in (table for table, sign in step.feeds if sign == added):
+            changes, i = table.changes, self.number[table]
+            counter, row = f"{'come' if added else 'gone'}_{i}", row_of("f", changes.fields)
+            key = ", ".join(self.speller.text(self.speller.comparable(row[j])) for j in table.identity) or "true"
+            same = all_of(self.design.find(changes, "x", {j: row[j] for j in table.identity}))
+            earlier = f"SELECT 1 FROM {changes.sql} x WHERE {same} AND {'NOT ' * (not added)}x.added OFFSET 0"
+            partner = Pairing(self.design, table).by_key(row) if added else None
+            pair = f"CASE WHEN gone_{i} > 0 THEN ({partner}) END" if partner else "CAST(NULL AS tid)"
+            selects = "\n  UNION ALL ".join(step.feeds[table, added])
+            insert = (
+                f"INSERT INTO {changes.sql} AS c SELECT DISTINCT ON ({key}) batch, {str(added).lower()}, {pair}, f.*\n"
+                f"FROM ({selects}) f ({names(changes)})\nWHERE {counter} = 0 OR NOT EXISTS ({earlier})"
+            )
+            if partner:
+                yield f"WITH come AS ({insert} RETURNING c.pair)"
+                yield f"SELECT {counter} + count(*), pairs_{i} + count(come.pair) INTO {counter}, pairs_{i} FROM come;"
+            else:
+                yield f"{insert};\nGET DIAGNOSTICS n = ROW_COUNT; {counter} := {counter} + n;"
 
     def _pairs(self, table: Table) -> Iterator[str]:
         pairing, i = Pairing(self.design, table), self.number[table]
-        for statement in pairing.by_key():
-            yield f"{statement};\nGET DIAGNOSTICS pairs_{i} = ROW_COUNT;"
         if statements := pairing.by_update():
             count = f"SELECT count({pairing.name}.pair) INTO pairs_{i} FROM {pairing.name} WHERE {pairing.added};"
             yield when(f"pairs_{i} < least(gone_{i}, come_{i})", *(f"{statement};" for statement in statements), count)
@@ -244,15 +268,17 @@ class Settle:
     def _apply(self) -> Iterator[str]:
         """All writes go in one statement, at whose end the engine checks foreign keys and runs their actions.
 
-        It holds only the writes that have rows, so that no statement trigger sees a delete where there is none. The likely
-        combinations are spelled out, since their plans are then kept.
+        It holds only the writes that have rows, so that no statement trigger sees a delete where there is none. The
+        likely combinations are spelled out, since their plans are then kept.
         """
         writes = [write for table in self.design.changed for write in self._writes(table, "batch")]
         if not writes:
             return
         for number, write in enumerate(writes, 1):
-            yield f"IF {write.count} > 0 THEN writes := writes || {number}; expected := expected + {write.count}; END IF;"
-        likely = dict.fromkeys((number,) for number in range(1, len(writes) + 1))
+            yield (
+                f"IF {write.count} > 0 THEN writes := writes || {number}; expected := expected + {write.count}; END IF;"
+            )
+        likely: dict[tuple[int, ...], None] = dict.fromkeys((number,) for number in range(1, len(writes) + 1))
         for step in self.design.steps:
             fed = {table for table, _ in step.feeds}
             for verb in ("delete", "update", "insert"):
@@ -266,7 +292,10 @@ class Settle:
         yield block(
             "EXECUTE (SELECT 'WITH ' || string_agg(format('vualg_%s AS (%s RETURNING 1)', w, (ARRAY[",
             ",\n".join(f"    {text}" for text in texts),
-            "  ])[w]), ', ' ORDER BY w) || ' SELECT ' || string_agg(format('(SELECT count(*) FROM vualg_%s)', w), ' + ' ORDER BY w)",
+            (
+                "  ])[w]), ', ' ORDER BY w) || ' SELECT ' || string_agg(format('(SELECT count(*) "
+                "FROM vualg_%s)', w), ' + ' ORDER BY w)"
+            ),
             "  FROM unnest(writes) w) INTO n USING batch;",
         )
         yield "END IF;"
@@ -293,4 +322,7 @@ def _together(statements: Sequence[str]) -> str:
     if len(statements) == 1:
         return f"{statements[0]};\nGET DIAGNOSTICS n = ROW_COUNT;"
     parts = ",\n  ".join(f"vualg_{i} AS ({statement} RETURNING 1)" for i, statement in enumerate(statements))
-    return f"WITH {parts}\nSELECT {' + '.join(f'(SELECT count(*) FROM vualg_{i})' for i in range(len(statements)))} INTO n;"
+    return (
+        f"WITH {parts}\nSELECT "
+        f"{' + '.join(f'(SELECT count(*) FROM vualg_{i})' for i in range(len(statements)))} INTO n;"
+    )

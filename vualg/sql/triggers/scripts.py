@@ -83,8 +83,8 @@ def _design(
 
 def _notes(design: Design) -> Iterator[str]:
     yield from design.notes
-    for view in design.places.materialized:
-        yield f"{view.name} is materialized: it is not writable, and no change through the others may alter it"
+    for symbol in design.places.materialized:
+        yield f"{symbol.name} is materialized: it is not writable, and no change through the others may alter it"
     for view in design.views:
         if view.computed:
             yield f"the computed columns of {view.symbol.name} cannot be written: {', '.join(view.computed)}"

@@ -11,9 +11,7 @@ from vualg.algebra.relational import to_algebra
 from vualg.algebra.terms import Atom, Formula, Variable
 from vualg.budget import Deadline, Interrupted, OutOfBudget
 
-_SMALL = range(
-    2, 9
-)  # atoms beside the seed: with fewer there is nothing to gain, and more outgrow the e-graph's budget
+_MOST = 8  # atoms beside the seed; more outgrow the e-graph's budget
 
 
 def simplified(cases: Sequence[tuple[Case, Sequence[Variable]]], deadline: Deadline) -> list[Case]:
@@ -24,7 +22,7 @@ def simplified(cases: Sequence[tuple[Case, Sequence[Variable]]], deadline: Deadl
     heads = {
         i: tuple(dict.fromkeys([*free_variables(case.seed), *outputs]))
         for i, (case, outputs) in enumerate(cases)
-        if _lookups(case.rest) in _SMALL and free_variables(case.seed)
+        if _lookups(case.rest) <= _MOST and _repeats(case) and free_variables(case.seed)
     }
     try:
         found = simplify_all([to_algebra(head, result[i].formula) for i, head in heads.items()], deadline)
@@ -37,6 +35,12 @@ def simplified(cases: Sequence[tuple[Case, Sequence[Variable]]], deadline: Deadl
         if _lookups(shorter.rest, but=shorter.seed) < _lookups(result[i].rest):
             result[i] = shorter
     return result
+
+
+def _repeats(case: Case) -> bool:
+    """A law saves a lookup by finding it twice."""
+    atoms = [node.symbol for node in nodes(case.formula) if isinstance(node, Atom)]
+    return len(set(atoms)) < len(atoms) > 2
 
 
 def _lookups(formula: Formula, but: Atom | None = None) -> int:

@@ -1,8 +1,8 @@
 """The triggers for SQLite.
 
-SQLite has no trigger for the end of a statement or of a transaction. So each row is staged, and the staged rows are applied
-as soon as they are legal together. Until then a row of `vualg_pending` breaks a foreign key, which fails the statement if
-it is still there at its end; or the commit, under `PRAGMA defer_foreign_keys`.
+SQLite has no trigger for the end of a statement or of a transaction. So each row is staged, and the staged rows are
+applied as soon as they are legal together. Until then a row of `vualg_pending` breaks a foreign key, which fails the
+statement if it is still there at its end; or the commit, under `PRAGMA defer_foreign_keys`.
 """
 
 from __future__ import annotations
@@ -31,7 +31,10 @@ def install(design: Design, before: Sequence[str]) -> list[str]:
     version = "(SELECT schema_version FROM pragma_schema_version)"
     return guard.around(
         [
-            guard.forbid(f"EXISTS (SELECT 1 FROM sqlite_master WHERE {_OURS} AND type = 'table')", "triggers of vualg are already installed; `vualg sql --only drop` removes them"),
+            guard.forbid(
+                f"EXISTS (SELECT 1 FROM sqlite_master WHERE {_OURS} AND type = 'table')",
+                ("triggers of vualg are already installed; `vualg sql --only drop` removes them"),
+            ),
             f"CREATE TEMP TABLE vualg_start AS SELECT {version} AS version",
             *before,
             script.no_other_triggers(guard),
@@ -40,7 +43,7 @@ def install(design: Design, before: Sequence[str]) -> list[str]:
             guard.forbid(f"{version} <> (SELECT version + {changes} FROM vualg_start)", "a statement above failed"),
             "DROP TABLE temp.vualg_start",
         ]
-    )  # fmt: skip
+    )
 
 
 def remove(design: Design) -> list[str]:
@@ -53,8 +56,14 @@ def remove(design: Design) -> list[str]:
     views = _listed(design, script.real_names())
     return guard.around(
         [
-            guard.forbid(f"(SELECT format FROM vualg_installation) IS NOT {FORMAT}", f"no triggers of format {FORMAT} are installed"),
-            guard.forbid(f"(SELECT count(*) FROM sqlite_master WHERE name IN ({originals})) <> {len(design.views)}", "the triggers were made for other views"),
+            guard.forbid(
+                (f"(SELECT format FROM vualg_installation) IS NOT {FORMAT}"),
+                f"no triggers of format {FORMAT} are installed",
+            ),
+            guard.forbid(
+                (f"(SELECT count(*) FROM sqlite_master WHERE name IN ({originals})) <> {len(design.views)}"),
+                "the triggers were made for other views",
+            ),
             script.no_other_triggers(guard),
             *(line for view in design.views for line in (f"DROP VIEW {view.sql}", original(design, view)[0])),
             *reversed(drops),
@@ -64,7 +73,7 @@ def remove(design: Design) -> list[str]:
                 "the triggers were made for other views, or a statement above failed",
             ),
         ]
-    )  # fmt: skip
+    )
 
 
 def _listed(design: Design, names: Iterable[str]) -> str:
@@ -72,7 +81,7 @@ def _listed(design: Design, names: Iterable[str]) -> str:
 
 
 class _Guard:
-    """Makes a script all or nothing, even in a shell that carries on after an error: the last step alone may roll back."""
+    """Makes a script all or nothing, even in a shell that carries on after an error: only its end rolls back."""
 
     def __init__(self, design: Design) -> None:
         self.literal = design.speller.literal
@@ -111,7 +120,10 @@ class _Script:
     def no_other_triggers(self, guard: _Guard) -> str:
         views = _listed(self.design, self.real_names())
         return guard.forbid(
-            f"EXISTS (SELECT 1 FROM sqlite_master WHERE type = 'trigger' AND tbl_name COLLATE NOCASE IN ({views}) AND NOT {_OURS})",
+            (
+                "EXISTS (SELECT 1 FROM sqlite_master WHERE type = 'trigger' "
+                f"AND tbl_name COLLATE NOCASE IN ({views}) AND NOT {_OURS})"
+            ),
             "a view has triggers of its own, which replacing it would drop",
         )
 
@@ -122,7 +134,8 @@ class _Script:
         yield "CREATE TABLE vualg_never (id INTEGER PRIMARY KEY)"
         yield (
             "CREATE TABLE vualg_pending (\n"
-            "  step INTEGER, seed INTEGER, rule INTEGER, culprit TEXT, blocked INTEGER DEFAULT 0 REFERENCES vualg_never)"
+            "  step INTEGER, seed INTEGER, rule INTEGER, culprit "
+            "TEXT, blocked INTEGER DEFAULT 0 REFERENCES vualg_never)"
         )
         texts = "".join(
             f"\n  WHEN {n} THEN {self.speller.literal(check.constraint)}"
@@ -151,7 +164,10 @@ class _Script:
             key = [
                 f"quote({f.name})" if f.type.nullable else f.name for f in (changes.fields[i] for i in table.identity)
             ]
-            yield f"CREATE UNIQUE INDEX {self.places.helper('once', label)} ON {changes.sql} ({', '.join([*key, 'added'])})"
+            yield (
+                f"CREATE UNIQUE INDEX {self.places.helper('once', label)} "
+                f"ON {changes.sql} ({', '.join([*key, 'added'])})"
+            )
             yield f"CREATE INDEX {self.places.helper('pairs', label)} ON {changes.sql} (pair) WHERE pair IS NOT NULL"
         for table in design.watched():
             label = self.places.label(table.symbol)
@@ -187,8 +203,12 @@ class _Script:
         yield f"CREATE VIEW {copy} ({columns}) AS\n{original(self.design, view)[1]}"
         yield f"DROP VIEW {view.sql}"
         same = all_of(self.design.find(staged, "s", dict(enumerate(row_of("v", view.fields)))))
-        collated = not all(field.comparable for field in view.fields) and not is_layered(self.design, view)
-        parts = [copy] if view.computed or collated else [f"({part})" for part in stored_parts(self.design, view)]
+        collated = not all(field.comparable for field in view.fields)
+        parts = (
+            [copy]
+            if view.computed or (collated and not is_layered(self.design, view))
+            else [f"({part})" for part in stored_parts(self.design, view)]
+        )
         arms = [
             f"SELECT * FROM {part} v\nWHERE NOT EXISTS (SELECT 1 FROM {staged.sql} s WHERE {same})" for part in parts
         ]
@@ -196,6 +216,8 @@ class _Script:
         arms.append(
             f"SELECT {', '.join(values.get(name, 'NULL') for name in view.columns)} FROM {staged.sql} s WHERE s.present"
         )
+        if collated:  # a SELECT compares as the first arm does, but an UPDATE as the last
+            arms.append(f"SELECT * FROM {copy} WHERE 0")
         yield f"CREATE VIEW {view.sql} ({columns}) AS\n" + "\nUNION ALL ".join(arms)
         yield self._netting(view)
         for event in _EVENTS:
@@ -229,8 +251,8 @@ class _Script:
         elif event == "DELETE":
             yield f"{insert} (0, {old}, {old})"
         else:
-            # In UPDATE … SET n = n + 1, a row may arrive where another has yet to leave; which must then not take it along.
-            # SQLite writes sqlite_sequence when a statement ends, so that tells this statement's arrivals from older ones.
+            # In UPDATE … SET n = n + 1, a row may arrive where another has yet to leave, and must then stay.
+            # SQLite writes sqlite_sequence when a statement ends, which tells its arrivals from older ones.
             name = self.speller.literal(helper_name("merged", view.label))
             yield f"DELETE FROM {merged.sql} WHERE id <= (SELECT seq FROM sqlite_sequence WHERE name = {name})"
             arrived = all_of(self.design.find(merged, merged.sql, dict(enumerate(row_of("OLD", view.fields)))))
@@ -267,10 +289,15 @@ class _Script:
     def _early(self, view: View, event: str) -> Iterator[str]:
         """Where the rest of the statement cannot mend a violation, fails now: with its name, unlike the foreign key."""
         cases = [
-            f"\n  WHEN {number} THEN RAISE(ABORT, {self.speller.literal(f'the change breaks a constraint on the views: {check.constraint}')})"
+            (
+                f"\n  WHEN {number} THEN RAISE(ABORT, "
+                f"{self.speller.literal(f'the change breaks a constraint on the views: {check.constraint}')})"
+            )
             for number, (step, check) in self.settle.checks.items()
             if step.view is view and event in check.final
         ]
         if cases:
             deferred = "(SELECT defer_foreign_keys FROM pragma_defer_foreign_keys)"
-            yield f"SELECT CASE rule{''.join(cases)} END\nFROM vualg_pending WHERE CASE WHEN step THEN NOT {deferred} END"
+            yield (
+                f"SELECT CASE rule{''.join(cases)} END\nFROM vualg_pending WHERE CASE WHEN step THEN NOT {deferred} END"
+            )

@@ -108,12 +108,15 @@ class Settle:
 
     def _pairs(self, table: Table) -> _Procedure:
         pairing, changes = Pairing(self.design, table), table.changes.sql
-        statements = [*pairing.by_key(), *pairing.by_update()]
+        partner = pairing.by_key(pairing.row)
+        statements = [f"UPDATE {changes} SET pair = ({partner}) WHERE added"] if partner else []
+        statements += pairing.by_update()
         if unsafe := pairing.unsafe():
             statements.append(refusal(self.design, pairing.refusal(), unsafe))
         statements += pairing.part_colliding()
         statements.append(
-            f"UPDATE {changes} SET added = NULL WHERE NOT added AND EXISTS (SELECT 1 FROM {changes} x WHERE x.pair = {changes}._rowid_)"
+            f"UPDATE {changes} SET added = NULL WHERE NOT added "
+            f"AND EXISTS (SELECT 1 FROM {changes} x WHERE x.pair = {changes}._rowid_)"
         )
         both = f"EXISTS (SELECT 1 FROM {changes} WHERE added) AND EXISTS (SELECT 1 FROM {changes} WHERE NOT added)"
         return _Procedure(self.places.helper("pair", self.places.label(table.symbol)), statements, both)

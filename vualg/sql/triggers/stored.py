@@ -18,7 +18,7 @@ from vualg.sql import ddl
 from vualg.sql.dialects import render
 from vualg.sql.queries import Generator
 from vualg.sql.tables import Table
-from vualg.sql.triggers.cells import read
+from vualg.sql.triggers.cells import row_of
 from vualg.sql.triggers.design import Design, well_typed
 from vualg.sql.triggers.places import View
 
@@ -50,7 +50,7 @@ def _comparable(design: Design, symbol: Symbol) -> Table | Expr:
     if isinstance(found, Expr) or table is None or all(field.comparable for field in table.store.fields):
         return found
     speller, fields = design.speller, table.store.fields
-    cells = (read("t", field) if field.comparable else speller.identity(read("t", field)) for field in fields)
+    cells = map(speller.comparable, row_of("t", fields))
     columns = ", ".join(f"{speller.text(cell)} AS {field.name}" for cell, field in zip(cells, fields, strict=True))
     source = exp.From(this=exp.Var(this=f"{table.store.sql} t"))
     return replace(found, query=exp.Select(expressions=[exp.Var(this=columns)], from_=source))
