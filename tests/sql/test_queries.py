@@ -13,6 +13,7 @@ from vualg.syntax.reader import parse, parse_expression
 
 SCHEMA = parse(r"""
 relation V(emp, dept) relation W(dept, mgr?) relation X(mgr?, n: int?) relation K(id, tag) key K(id)
+view KV(id, tag, dept) :- K(id, tag), V(id, dept) view KK(id, tag, up) :- K(id, tag), K(tag, up)
 relation T(day: date?, word: text, n: int, r: real?, b: bool)
 fact V("1", "a") fact V("x", "2020-01-01")
 fact T("2020-01-01", "2020-01-01", 1, 0.25, true) fact T(null, "B", 2, null, false) fact T("2021-01-01", "a", 3, 3, true)
@@ -26,6 +27,9 @@ fact T("2020-01-01", "2020-01-01", 1, 0.25, true) fact T(null, "B", 2, null, fal
         ("W join X", "SELECT W.dept, W.mgr, X.n FROM W JOIN X ON W.mgr IS X.mgr"),
         ("V[dept]", "SELECT DISTINCT dept FROM V"),
         ("K[id]", "SELECT id FROM K"),
+        ("KK[id, up]", "SELECT id, up FROM KK"),
+        ("KK[tag, up]", "SELECT DISTINCT tag, up FROM KK"),
+        ("KV[id, tag]", "SELECT DISTINCT id, tag FROM KV"),
         ("V | K", "SELECT emp, dept FROM V UNION SELECT id, tag FROM K"),
         ("V & typed[2/2](W[dept])", "SELECT V.emp, V.dept FROM V WHERE EXISTS(SELECT 1 FROM W WHERE W.dept = V.dept)"),
         ('select[mgr != "m" and dept != "d"](W)', "SELECT dept, mgr FROM W WHERE mgr IS NOT 'm' AND dept <> 'd'"),

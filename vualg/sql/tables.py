@@ -14,6 +14,7 @@ from vualg.algebra.schema import FunctionalDependency, Schema
 from vualg.algebra.terms import Atom, Comprehension, Expr, Select, Symbol, Union
 from vualg.algebra.values import Column, Type
 from vualg.sql.dialects import Dialect, Names, column_names, identifier, render, table_name
+from vualg.sql.keys import Keys
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Layout:
         for symbol in (*schema.visible, *schema.symbol.values()):
             if symbol.name not in self.paths:
                 self.paths[symbol.name] = (self.names.fresh(table_name(symbol.name, dialect)),)
+        self._keys = Keys(schema)
         self._weights: dict[Symbol, int] = {}
         self._tables: dict[Symbol, Table] = {}
 
@@ -57,7 +59,7 @@ class Layout:
             self._tables[symbol] = Table(
                 self.paths.get(symbol.name, (symbol.name,)),
                 column_names(symbol.names, self.dialect),
-                keys=tuple(self._keys.get(symbol.name, ())),
+                keys=self._keys.of(symbol),
                 duplicates=self._may_repeat(symbol),
                 weight=self._weight(symbol),
             )
@@ -85,14 +87,6 @@ class Layout:
     @cached_property
     def _visible(self) -> frozenset[Symbol]:
         return frozenset(self.schema.visible)
-
-    @cached_property
-    def _keys(self) -> dict[str, list[tuple[int, ...]]]:
-        keys: dict[str, list[tuple[int, ...]]] = {}
-        for constraint in self.schema.constraints:
-            if isinstance(constraint, FunctionalDependency) and is_key(constraint):
-                keys.setdefault(constraint.symbol.name, []).append(constraint.left)
-        return keys
 
     def _may_repeat(self, symbol: Symbol) -> bool:
         catalog = self.schema.catalog
