@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.evidence import assert_minimal_counterexample
-from tests.generator import problems
+from tests.generator import problem, problems
 from tests.sampling import legal_databases
 from vualg.algebra.evaluation import State
 from vualg.budget import Deadline, OutOfBudget
@@ -83,6 +83,14 @@ def test_the_lost_row_has_its_type_and_a_plain_value(column, views, lost):
     found = smallest(parse("\n".join([f"relation R(v: {column})", *lines])), "R")
     [[value]] = found.left["R"]
     assert (value, type(value), found.right) == (lost, type(lost), {})
+
+
+@pytest.mark.parametrize("seed", [3038, 3082, 3203, 3599])
+def test_numbers_that_hold_each_other_in_place_stay_small(seed):
+    schema = parse(problem("horizontal", seed))
+    databases = [smallest(schema, "R").left, *legal_databases(schema, 10)]
+    cells = [cell for database in databases for row in database["R"] for cell in row]
+    assert all(abs(cell) <= 10**12 for cell in cells if isinstance(cell, int | Fraction))
 
 
 def test_an_untyped_column_can_hold_a_number_that_is_written():

@@ -56,6 +56,12 @@ def test_ordered_values_move_toward_the_constants():
     assert_minimal_counterexample(schema, schema.base[0], found)
 
 
+def test_values_are_named_after_their_columns():
+    schema = parse("relation R(RegionDescription, first_name, c0, `größe`, `?`)")
+    found = confirmed(schema, schema.base[0], {"R": {tuple("vwxyz")}}, {})
+    assert found.left == {"R": {("description1", "first_name1", "c1", "größe1", "v1")}}
+
+
 def test_a_claim_keeps_its_constants():
     schema = parse("relation R(a, b) key R(a)")
     claim = parse_claim(schema, 'R(_, b) -> b != "bad"')

@@ -51,7 +51,7 @@ NAMES = "relation `é'\"`(`x y`) relation `É`(X) view `%\\` = `é'\"` | `É` vi
         ("relation R(a) view V = select[a is not null](R)", True),
         ("relation R(a?) view V = select[a is not null](R)", False),
         ('relation R(a) constraint R <= {1} view V = select[a != "1"](R)', True),
-        ('relation R(a) constraint R <= {"é\\n\\"\\\\"} view V = select[a != "e"](R)', True),
+        ('relation R(a) constraint R <= {"é\'\\n\\"\\\\"} view V = select[a != "e"](R)', True),
         (NAMES, False),
         (f"{NAMES} constraint `é'\"` & `É` = empty", True),
     ],

@@ -30,7 +30,8 @@ class Domain:
 
     def new_values(self, kind: Kind) -> Iterator[Value]:
         """Ordinary values of a kind other than bool, rising, and none of them a constant."""
-        stem = re.sub(r"\W+", "_", self.name).strip("_0123456789")[:16] or "v"
+        words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.name)) or ["v"]
+        stem = "_".join(words).lower() if len("_".join(words)) <= 12 else words[-1].lower()[:12]
         for n in itertools.count(1):
             value: Value = n if kind in (Kind.INT, Kind.REAL) else f"{stem}{n}"
             if kind is Kind.DATE:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import z3
@@ -10,13 +11,14 @@ import z3
 from vualg.algebra.formulas import free_variables, scalar_type
 from vualg.algebra.linear import Number
 from vualg.algebra.terms import Compare, Constant, Scalar, Variable
-from vualg.algebra.values import Type, Value, type_of
+from vualg.algebra.values import Kind, Type, Value, type_of
 from vualg.arithmetic import encoding
 from vualg.budget import Deadline
 
 Guard = str  # a term of sort Bool
 YES, NO = "true", "false"
 _MOST_TERMS = 400_000
+_BOUNDS = (10, 10**3, 10**6, 10**12)
 
 
 class TooLarge(Exception):
@@ -52,6 +54,8 @@ class Script:
         self._names: dict[str, Guard] = {}
         self._count = 0
         self._undeclared: set[str] = set()  # most cells of a wide table are never looked at
+        self._unknowns: dict[str, Cell] = {}
+        self._computed_with: dict[Cell, None] = {}
         self._model: Any = None
 
     def flag(self) -> Guard:
@@ -61,7 +65,7 @@ class Script:
 
     def unknown(self, type_: Type) -> Cell:
         self._undeclared.add(name := self._name())
-        return Cell(name, type_)
+        return self._unknowns.setdefault(name, Cell(name, type_))
 
     def require(self, guard: Guard) -> None:
         if guard != YES:
@@ -86,16 +90,36 @@ class Script:
             return cells[scalar]
         if isinstance(scalar, Constant):
             return known(scalar.value)
-        text = encoding.scalar(scalar, lambda v: self._text(cells[v]), lambda v: cells[v].type.nullable)
+        text = encoding.scalar(scalar, lambda v: self._operand(cells[v]), lambda v: cells[v].type.nullable)
         return Cell(text, scalar_type(scalar, {v: cells[v].type for v in free_variables(scalar)}))
 
     def compare(self, test: Compare, cells: Mapping[Variable, Cell]) -> Guard:
         if test.operator == "=":
             return self.equal(self.cell(test.left, cells), self.cell(test.right, cells))
-        return encoding.comparison(test, lambda v: self._text(cells[v]), lambda v: cells[v].type.nullable)
+        return encoding.comparison(test, lambda v: self._operand(cells[v]), lambda v: cells[v].type.nullable)
 
     def obstacles(self, assumed: Sequence[Guard]) -> list[Guard] | None:
         """None if there is a model in which the flags hold. Else some of them that cannot hold together."""
+        if (blamed := self._check(assumed)) is None and any(map(self._is_huge, self._computed_with)):
+            # The solver tends to pick numbers next to the one that stands for null.
+            with suppress(TooLarge):
+                for bound in _BOUNDS:
+                    if self._check([*assumed, self._within(bound)]) is None:
+                        break
+        return blamed
+
+    def holds(self, flag: Guard) -> bool:
+        """In the last model."""
+        return bool(z3.is_true(self._model.eval(z3.Bool(flag, self._solver.ctx))))
+
+    def number(self, unknown: Cell) -> Number:
+        """In the last model."""
+        if unknown.text in self._undeclared:
+            return 1
+        term = (z3.Int if encoding.sort(unknown.type.kind) == "Int" else z3.Real)(unknown.text, self._solver.ctx)
+        return encoding.number_in(self._model, term)
+
+    def _check(self, assumed: Sequence[Guard]) -> list[Guard] | None:
         self._deadline.check()
         if self._unsent:
             self._solver.from_string("".join(self._unsent))
@@ -109,16 +133,22 @@ class Script:
         core = {term.decl().name() for term in self._solver.unsat_core()}
         return [flag for flag in assumed if flag in core]
 
-    def holds(self, flag: Guard) -> bool:
-        """In the last model."""
-        return bool(z3.is_true(self._model.eval(z3.Bool(flag, self._solver.ctx))))
+    def _is_huge(self, unknown: Cell) -> bool:
+        return (number := self.number(unknown)) != encoding.NULL_NUMBER and not -_BOUNDS[-1] <= number <= _BOUNDS[-1]
 
-    def number(self, unknown: Cell) -> Number:
-        """In the last model."""
-        if unknown.text in self._undeclared:
-            return 1
-        term = (z3.Int if encoding.sort(unknown.type.kind) == "Int" else z3.Real)(unknown.text, self._solver.ctx)
-        return encoding.number_in(self._model, term)
+    def _within(self, bound: int) -> Guard:
+        flag = self.flag()
+        for cell in self._computed_with:
+            if cell.type.kind is not Kind.DATE:
+                self.require(
+                    self.any([no(flag), f"(<= (- {bound}) {cell.text} {bound})", self.equal(cell, known(None))])
+                )
+        return flag
+
+    def _operand(self, cell: Cell) -> str:
+        if cell.text in self._unknowns:
+            self._computed_with[cell] = None
+        return self._text(cell)
 
     def _name(self) -> str:
         self._count += 1

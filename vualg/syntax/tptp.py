@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
@@ -36,8 +37,10 @@ _FUNCTIONS = {
     "*": "$product",
 }
 _HEADER = """\
-% Two databases, left and right, are legal and share the views. Is each row of a target on the left also on the right?
-% Theorem: the views determine them. CounterSatisfiable: they do not, if databases may be infinite."""
+% Two databases, left and right, are legal and share the views.
+% Is each row of a target on the left also on the right?
+% Theorem: the views determine the targets.
+% CounterSatisfiable: they do not, if databases may be infinite."""
 _NUMBERS = "% A date is the number of its day. Text, truth values and null are numbers that occur nowhere else."
 
 
@@ -61,7 +64,7 @@ class _Writer:
                 arguments = " * ".join([self._sort] * symbol.arity)
                 yield f"tff({name}_type, type, {name}: {f'({arguments})' if symbol.arity > 1 else arguments} > $o)."
         else:
-            # In TPTP, constants in double quotes differ by themselves; but E 2.6 finds models where they do not.
+            # TPTP's "distinct objects" would need no axioms, but E 2.6 finds models in which two of them are equal.
             for number, pair in enumerate(question.distinct(), 1):
                 yield f"fof(d{number}, axiom, {' != '.join(map(self._scalar, pair))})."
         last = None
@@ -110,8 +113,8 @@ class _Writer:
             case Arithmetic(operator, left, right):
                 return f"{_FUNCTIONS[operator]}({self._scalar(left)}, {self._scalar(right)})"
             case Constant(value) if not self._sort:
-                text = ascii(value) if isinstance(value, str) else literal(value)
-                return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+                text = json.dumps(value) if isinstance(value, str) else literal(value)
+                return "'value " + text.replace("\\", "\\\\").replace("'", "\\'") + "'"
         number = Fraction(str(self._question.number_of(scalar).value))
         if self._sort == "$int":
             return str(number)
