@@ -13,7 +13,8 @@ from vualg.ui.output import Output
 if TYPE_CHECKING:
     from vualg.algebra.schema import Schema
 
-_DIAGNOSIS_SECONDS, _DIAGNOSIS_RELATIONS = 2.0, 20
+_FEW_RELATIONS = 20
+_LOOK, _GLANCE = 2.0, 0.4  # seconds
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -22,13 +23,13 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def warn_if_vacuous(schema: Schema, deadline: Deadline, output: Output) -> None:
-    """A relation that is always empty makes a "yes" cheap. Large schemas are left to `vualg check`."""
-    if len(schema.base) > _DIAGNOSIS_RELATIONS:
-        return
+    """A relation that is always empty makes a "yes" cheap. A large schema gets a glance; `vualg check` looks longer."""
     from vualg.diagnosis import diagnose
 
+    is_small = len(schema.base) <= _FEW_RELATIONS
+    allowed = Deadline.after(min(_LOOK if is_small else _GLANCE, deadline.remaining))
     with suppress(Interrupted):
-        for emptiness in diagnose(schema, Deadline.after(min(_DIAGNOSIS_SECONDS, deadline.remaining))).empty:
+        for emptiness in diagnose(schema, allowed, thorough=is_small).empty:
             output.warn(str(emptiness))
 
 
