@@ -29,6 +29,11 @@ SCRIPTS = [
         "1 CREATE TRIGGER|2 .mode csv|3 A [;]",
     ),
     ("sqlite", "INSERT [a] (';');\nINSERT a (1);INSERT a (2);\nA b;", "INSERT|INSERT|INSERT|3 A b"),
+    (
+        "sqlite",
+        "A b\nCREATE TABLE t\nINSERT a (1);INSERT a (1)\nDROP VIEW v",
+        "1 A b|2 CREATE TABLE|INSERT|4 DROP VIEW",
+    ),
     ("sqlite", "CREATE TABLE event (begin, trigger);\nA `;`;", "1 CREATE TABLE|2 A `;`"),
     ("mysql", "# ;'\nA 'x\\';';B \";\";", "2 A 'x\\';'|2 B \";\""),
     ("mysql", "DELIMITER $$\nA b; END$$\ndelimiter ;\nC d;", "2 A b|4 C d"),

@@ -163,3 +163,18 @@ def test_no_function_of_duckdb_hides_a_change_of_rows():
 def test_assumptions_stand_beside_the_verdict(dialect, table, condition, warning):
     schema = read(f"CREATE TABLE t {table}; CREATE VIEW v AS SELECT * FROM t WHERE {condition};", dialect=dialect)
     assert [text[: len(warning or "")] for text in schema.catalog.warnings("t")] == ([warning] if warning else [])
+
+
+@pytest.mark.parametrize(
+    ("type_", "constant", "listed"),
+    [
+        ("numeric(5, 2)", "1.99", True),
+        ("numeric", "1.99", False),
+        ("timestamp(0)", "'2020-01-01'", True),
+        ("timestamp", "'2020-01-01'", False),
+        ("timestamp", "'2020-01-01 23:59:59.999999'", True),
+    ],
+)
+def test_a_precision_that_could_close_a_gap_is_listed(type_, constant, listed):
+    schema = read(f"CREATE TABLE t (x {type_}); CREATE VIEW v AS SELECT * FROM t WHERE x <= {constant};")
+    assert [omission.kind for omission in schema.catalog.bearing_on("t")] == ["type"] * listed

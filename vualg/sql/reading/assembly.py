@@ -11,6 +11,7 @@ from vualg.algebra.catalog import HELPER_PREFIX, Catalog, Omission, SqlColumn, S
 from vualg.algebra.schema import Constraint, Relation, Schema
 from vualg.algebra.values import Kind
 from vualg.errors import InputError, Origin
+from vualg.sql.reading.comparisons import Use
 from vualg.sql.reading.constraints import Constraints, referenced
 from vualg.sql.reading.cursor import NotUnderstood
 from vualg.sql.reading.draft import Column, Draft, ForeignKey, Index, Note, Table, View
@@ -145,7 +146,7 @@ class _Assembly:
         )
 
     def _constraints(self) -> Iterator[Constraint]:
-        in_views: dict[Column, set[str]] = {}
+        in_views: dict[Column, set[Use]] = {}
         for view in self.draft.views:
             for column, how in self.relations.meaning(view).uses:
                 in_views.setdefault(column, set()).add(how)
@@ -161,13 +162,13 @@ class _Assembly:
                             yield from own.about(column, [(">=", 0)])
                 self.notes += own.notes
 
-    def _limits(self, table: Table, column: Column, ways: set[str]) -> None:
+    def _limits(self, table: Table, column: Column, ways: set[Use]) -> None:
         """Says where the column's kind and its SQL type differ in a way that a view can see."""
         type_, name, dialect = self.relations.type(table, column), self.names[table], self.draft.rules.name
         if ways == {"constant"}:
             return
-        if type_.grain:
-            reason = f"it is taken to have a value between any two, whatever {type_.grain}"
+        if type_.grain and (not type_.fine or "edge" in ways):
+            reason = f"{type_.grain} is ignored, so a value may lie between any two"
             self.notes.append(Note("type", f"type of column {column.name} of {name}", reason, column.origin, table))
         if dialect == "postgres" and type_.name in ("numeric", "decimal", "dec") and ("arithmetic" in ways):
             self._assume((name,), f"{name}.{column.name} is taken to hold no NaN and no infinity")

@@ -15,7 +15,7 @@ from vualg.sql.reading.draft import Column, Draft
 from vualg.sql.reading.operands import NULL_OPERAND, Operand
 from vualg.sql.reading.types import BOOLEAN, DECIMAL, INTEGER, SqlType, text_type
 
-Use = Literal["constant", "order", "arithmetic"]
+Use = Literal["constant", "order", "edge", "arithmetic"]
 LARGEST = 200_000  # steps in translating one view, and nodes in its formula
 OPPOSITE = {"=": "<>", "<>": "=", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 _MIRRORED = {"=": "=", "<>": "<>", "<": ">", ">": "<", "<=": ">=", ">=": "<="}
@@ -101,7 +101,8 @@ class Comparer:
         endless = self.draft.rules.name not in ("sqlite", "tsql")
         if endless and left.type.kind is Kind.DATE and right.term in _ENDS_OF_TIME:
             raise NotUnderstood(f"{self.draft.rules.title} has dates beyond {right.term}")
-        self.use("order", left, right)
+        is_edge = isinstance(right.term, Constant) and ".999999" in str(right.term.value)
+        self.use("edge" if is_edge else "order", left, right)
         return Compare(left.term, sign, right.term)
 
     def _aligned(self, left: Operand, right: Operand) -> tuple[Operand, Operand]:

@@ -49,7 +49,7 @@ def _insert(tsql: bool, backslashes: bool) -> re.Pattern[str]:
     inside = rf"""[^;'"`\[$#/*\-\\)]++|-(?=\d)|{_string(backslashes)}|{name}"""
     if tsql:
         return re.compile(rf"insert\b[^(\n;'/-]*+\((?:{inside}|\)(?=[,)]| values))*+\);?\s*+(?=insert\s)", re.I)
-    return re.compile(rf"insert\b(?:{inside}|\))*+;\s*+(?=insert\s)", re.I | re.S)
+    return re.compile(rf"insert\b(?:{inside}|\)(?!\s*+[acd]))*+;\s*+(?=insert\s)", re.I | re.S)
 
 
 class Lexer:

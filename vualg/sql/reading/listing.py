@@ -12,7 +12,7 @@ from vualg.algebra.notation import show
 from vualg.algebra.schema import Constraint, Schema, Statement, mentioned
 from vualg.sql.reading.dialects import RULES
 
-WIDTH = 100
+WIDTH = 80
 
 
 def listing(schema: Schema) -> str:

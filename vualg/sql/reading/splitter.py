@@ -66,6 +66,8 @@ _TSQL_START = re.compile(
     r"|alter(?!\s+column)|drop\s+(?:table|view|index|schema|database|proc|procedure|function|trigger|type))\b",
     re.I,
 )
+# Elsewhere a semicolon that was forgotten before one of these must not make it vanish.
+_DEFINITION = re.compile(r"(?:create(?:\s+or\s+replace)?|alter|drop)\s+(?:table|view)\s", re.I)
 _TSQL_BLOCK = re.compile(r"(?:end|else)\b", re.I)
 _ROUTINES = {"PROC", "PROCEDURE", "FUNCTION", "TRIGGER", "EVENT"}
 
@@ -125,7 +127,7 @@ def _expected_trailer(line: str, trailer: str | None) -> str | None:
 
 def _skip_data(lexer: Lexer) -> None:
     start, last, tsql = Origin(lexer.file, lexer.line), lexer.next(), lexer.rules.name == "tsql"
-    while not (tsql and (lexer.sees(_TSQL_START) or lexer.sees(_GO))):
+    while not (lexer.sees(_TSQL_START) or lexer.sees(_GO) if tsql else lexer.sees(_DEFINITION)):
         if (piece := lexer.next(keep=False)) is None:
             if last != ("sign", ")"):
                 raise InputError("the file ends in the middle of this INSERT", start, CUT_SHORT)
@@ -153,7 +155,7 @@ class _Gatherer:
 
     def statement(self) -> Statement:
         terminated = True
-        while not (self.tsql and self._next_starts()):
+        while not self._next_starts():
             if (piece := self.lexer.next()) is None:
                 terminated = False
                 break
@@ -176,14 +178,16 @@ class _Gatherer:
         return not (self.brackets and any(token.key == "RULE" for token in self.tokens[:4]))
 
     def _next_starts(self) -> bool:
-        if not self.tokens:
+        if not self.tokens or not (self.tsql or self.line_start):
             return False
-        if self.line_start and self.lexer.sees(_GO):
+        if self.tsql and self.line_start and self.lexer.sees(_GO):
             return True
         if self.routine or self.brackets or self.tokens[-1].key in (".", "OR", ",", "GRANT", "DENY", "REVOKE", "WITH"):
             return False
         if len(self.tokens) > 1 and self.tokens[1].key == "SCHEMA":  # it may hold statements of its own
             return False
+        if not self.tsql:
+            return bool(self.lexer.sees(_DEFINITION))
         return bool(self.lexer.sees(_TSQL_START) or (not self.blocks and self.lexer.sees(_TSQL_BLOCK)))
 
     def _add(self, piece: Piece) -> None:

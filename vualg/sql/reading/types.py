@@ -24,6 +24,7 @@ class SqlType:
     labels: tuple[str | int, ...] | None = None  # all its values, in order
     unsigned: bool = False
     grain: str = ""  # what keeps two values apart, where the kind has others in between
+    fine: bool = False  # so little that it shows only at an edge such as 23:59:59.999999
 
     @property
     def opaque(self) -> bool:
@@ -33,7 +34,7 @@ class SqlType:
 INTEGER = SqlType(Kind.INT, "number", "integer", linear=True)
 DECIMAL = SqlType(Kind.REAL, "number", "numeric", linear=True)
 BOOLEAN = SqlType(Kind.BOOL, "bool", "boolean", unordered="booleans have no order here")
-_DOUBLE = SqlType(Kind.REAL, "float", "double", grain="its precision")
+_DOUBLE = SqlType(Kind.REAL, "float", "double")
 _TEXT = SqlType(Kind.TEXT, "text", "text")
 
 _INTEGERS = re.compile(r"u?(tiny|small|medium|big|huge)?int(eger)?\d*|long|short|byte|oid")
@@ -112,11 +113,11 @@ def _builtin(draft: Draft, declared: TypeName, collation: str | None) -> SqlType
     if name == "date":
         return SqlType(Kind.DATE, "date")
     if name in ("timestamptz", "timestamp with time zone", "timestamp_ltz"):
-        return SqlType(Kind.TEXT, "timestamptz", grain="its precision")
-    if _TIMESTAMPS.fullmatch(name):  # of SQL Server's, each rounds in its own way
-        return SqlType(
-            Kind.TEXT, f"timestamp {name}" if dialect in ("tsql", "mysql") else "timestamp", grain="its precision"
-        )
+        return SqlType(Kind.TEXT, "timestamptz", grain="its precision", fine=not parameters)
+    if _TIMESTAMPS.fullmatch(name):
+        rounds = dialect in ("tsql", "mysql")  # each of their types in its own way
+        family = f"timestamp {name}" if rounds else "timestamp"
+        return SqlType(Kind.TEXT, family, grain="its precision", fine=not (rounds or parameters))
     if name == "enum" and dialect == "mysql":
         return replace(collated(draft, _TEXT, collation), labels=parameters, unordered="it is an enum")
     if name == "enum":
