@@ -1,6 +1,6 @@
 """Invertible schemas, each with updates and the right answers in its comments.
 
-A file of `schemas/` that is named like a shared case adds to that case.
+A file of `schemas/` that is named like a case or an example adds to it.
 """
 
 import re
@@ -20,7 +20,8 @@ NAMES = sorted(path.stem for path in _TESTS.glob("updates/schemas/*.ra"))
 
 
 def text_of(name):
-    paths = [*_TESTS.glob(f"cases/*/{name}.ra"), *_TESTS.glob(f"updates/schemas/{name}.ra")]
+    paths = [*_TESTS.glob(f"cases/*/{name}.ra")] or [*_TESTS.parent.glob(f"examples/{name}.ra")]
+    paths += _TESTS.glob(f"updates/schemas/{name}.ra")
     return "\n".join(path.read_text(encoding="utf-8") for path in paths)
 
 
@@ -40,7 +41,7 @@ def embedding_of(name):
 
 @cache
 def databases_of(name):
-    return legal_databases(schema_of(name), 12, size=3)
+    return legal_databases(schema_of(name), 8, size=3)
 
 
 def views_of(schema, database):

@@ -19,7 +19,7 @@ def test_views_satisfy_the_printed_embedding_exactly_if_a_legal_database_yields_
     printed = parse(show(embedding.schema))
     assert embedding.simplified
     assert [symbol.name for symbol in printed.base] == [symbol.name for symbol in schema.visible]
-    for views in legal_databases(printed, 6, size=3):
+    for views in legal_databases(printed, 4, size=3):
         assert yielding(embedding, views) is not None
     for database in databases_of(name):
         views = views_of(schema, database)

@@ -9,12 +9,13 @@ follow is cut down to the parts that make it impossible. That is how `R: dept ->
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
 from typing import Literal
 
-from vualg.algebra.formulas import nodes
+from vualg.algebra.formulas import free_variables, nodes
 from vualg.algebra.logic import dependencies, violation
 from vualg.algebra.schema import FunctionalDependency, Relation, Schema
-from vualg.algebra.terms import And, Atom
+from vualg.algebra.terms import And, Atom, Or
 from vualg.budget import Deadline
 from vualg.entailment import Prover
 from vualg.updates.cases import NEVER, Case, case_of, denial, shortened, split
@@ -35,12 +36,6 @@ def changes(source: Schema, exact: Sequence[Case], deadline: Deadline) -> Iterat
         if search.prover_of(others).derive(denial(case)):
             search.found = others
             yield "drop", case
-    # A key says no more than the rest does, but is what a reader looks for.
-    sides = [(fd.symbol, fd.left) for fd in map(plain, search.found) if isinstance(fd, FunctionalDependency)]
-    for symbol, left in dict.fromkeys(sides):
-        [key] = dependencies(FunctionalDependency(symbol, left, tuple(range(symbol.arity))))
-        if search.from_source.derive(key):
-            yield "add", case_of([violation(key)])
 
 
 class _Search:
@@ -61,18 +56,30 @@ class _Search:
         """Finds simple cases that together forbid this one, and says whether it needed any."""
         if self.follows(case):
             return False
-        if not plain(case) and (cases := split(case)) is not None:
+        if not plain(case) and (cases := split(_strongest_first(case))) is not None:
             for one in cases:
                 if (yield from self.cover(one)) and self.follows(case):
                     break
             return True
         if not plain(case):
             case = case_of(shortened(case, lambda rest: self.from_source.derive(denial(rest)) is not None))
+        if isinstance(dependency := plain(case), FunctionalDependency):  # a reader looks for keys
+            [key] = dependencies(replace(dependency, right=tuple(range(dependency.symbol.arity))))
+            if case != (whole := case_of([violation(key)])) and self.from_source.derive(key):
+                case = whole
         if case not in self.found:
             self.found.append(case)
             self.from_found = self.prover_of(self.found)
             yield "add", case
         return True
+
+
+def _strongest_first(case: Case) -> Case:
+    """Of several rows that may be lacking, that of which most is known often brings the others with it."""
+    return tuple(
+        Or(tuple(sorted(part.parts, key=lambda one: -len(free_variables(one))))) if isinstance(part, Or) else part
+        for part in case
+    )
 
 
 def _weight(case: Case) -> tuple[int, int]:
