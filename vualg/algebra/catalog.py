@@ -132,6 +132,11 @@ class Catalog:
         lack = "has a key that allows null" if table.primary_key and self.dialect == "sqlite" else "has no key"
         return (f"{target} {lack}, so it may hold duplicate rows: the verdict is about its distinct rows", *assumed)
 
+    @property
+    def unread(self) -> tuple[Omission, ...]:
+        """Tables that are left out, and statements that could define one. No verdict covers them."""
+        return tuple(o for o in self.omissions if o.kind == "table" or (o.kind == "statement" and o.tables is None))
+
     def _required(self, target: str) -> list[str]:
         """The target, and the tables that must have rows where it has some."""
         found = [target]

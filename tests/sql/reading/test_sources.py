@@ -172,6 +172,11 @@ def test_import_prints_what_reads_back(tmp_path, capsys):
     assert [omission["line"] for omission in record["left_out"]] == [9, 15, 17]
 
 
+def test_what_no_verdict_covers_is_told_apart():
+    catalog = read(f"{SHOP}CREATE TABLE u OF pair;\nCREAT TABLE w (a int);").catalog
+    assert [omission.subject for omission in catalog.unread] == ["table u", "CREAT TABLE w"]
+
+
 def test_a_name_cannot_break_out_of_a_comment():
     schema = read('CREATE TABLE t (a int); CREATE VIEW "x\nrelation evil(a)" AS SELECT max(a) FROM t;')
     assert parse(listing(schema)).base == schema.base

@@ -9,7 +9,7 @@ raises NotUnderstood, which is caught at the smallest part that can be left out,
 from __future__ import annotations
 
 import io
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, BinaryIO
 
 from vualg.sql.connections import is_sqlite
 from vualg.sql.reading.dialects import RULES
@@ -32,13 +32,11 @@ def load(source: str, dialect: str | None = None) -> Schema:
     return from_database(source, dialect) if "://" in source or is_sqlite(source) else from_file(source, dialect)
 
 
-def read(text: str | bytes, file: str = "<text>", dialect: str | None = None) -> Schema:
-    """Reads SQL that is in hand, be it text or the bytes of a file."""
+def read(source: str | bytes | BinaryIO, file: str = "<text>", dialect: str | None = None) -> Schema:
+    """Reads SQL that is in hand: text, the bytes of a file, or a stream of them."""
     from vualg.sql.reading.files import chunks
     from vualg.sql.reading.sources import from_chunks
 
-    if isinstance(text, bytes):
-        return from_chunks(chunks(io.BytesIO(text), file), file, dialect)
-    return from_chunks(
-        iter([io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)]), file, dialect
-    )
+    if isinstance(source, str):
+        return from_chunks(iter([source.replace("\r\n", "\n").replace("\r", "\n")]), file, dialect)
+    return from_chunks(chunks(io.BytesIO(source) if isinstance(source, bytes) else source, file), file, dialect)

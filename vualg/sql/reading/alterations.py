@@ -22,9 +22,8 @@ def alter_relation(draft: Draft, cursor: Cursor) -> None:
     if (relation := draft.find(path)) is None:
         # pg_dump names sequences in ALTER TABLE, and with --clean drops constraints before their tables exist.
         if not (optional or cursor.sees("OWNER|DROP") or cursor.holds("DROP DEFAULT")):
-            draft.note(
-                "table", f"ALTER TABLE {'.'.join(path)}", "there is no such table", cursor.whole().origin(), None
-            )
+            subject = f"ALTER TABLE {'.'.join(path)}"
+            draft.note("table", subject, "there is no such table", cursor.whole().origin(), None)
         return
     alteration = _Alteration(draft, relation, only) if isinstance(relation, Table) else None
     for action in cursor.items():
@@ -41,9 +40,7 @@ def alter_relation(draft: Draft, cursor: Cursor) -> None:
 def _move(draft: Draft, relation: Table | View, cursor: Cursor) -> bool:
     if cursor.accept("SET SCHEMA"):
         draft.rename(relation, (cursor.name(), relation.path[-1]))
-    elif cursor.accept("RENAME TO|AS") or (
-        cursor.sees("RENAME") and not cursor.holds("TO") and cursor.accept("RENAME")
-    ):
+    elif cursor.accept("RENAME TO|AS") or (not cursor.holds("TO") and cursor.accept("RENAME")):
         draft.rename(relation, (*relation.path[:-1], *cursor.path())[-2:])
     elif isinstance(relation, View) and cursor.accept("RENAME"):
         cursor.accept("COLUMN")
@@ -63,20 +60,15 @@ class _Alteration:
         self.unchecked = False
 
     def apply(self, cursor: Cursor) -> None:
-        draft, table = self.draft, self.table
         checked = cursor.accept("WITH CHECK")
         self.unchecked |= cursor.accept("WITH NOCHECK")
+        if self._enforcement(cursor, checked) or self._hierarchy(cursor):
+            return
         if cursor.accept("ADD"):
             self.verb = "ADD"
             self._add(cursor)
         elif cursor.accept("DROP"):
             self._drop(cursor)
-        elif cursor.accept("ALTER CONSTRAINT|CHECK|INDEX"):
-            for constraint in self._named(cursor.name(), cursor):
-                if cursor.holds("NOT ENFORCED"):
-                    constraint.unenforced = "it is NOT ENFORCED"
-                elif isinstance(constraint, ForeignKey) and cursor.holds("DEFERRABLE"):
-                    constraint.deferrable = not cursor.holds("NOT DEFERRABLE")
         elif cursor.accept("ALTER"):
             cursor.accept("COLUMN")
             name, start = cursor.name(), cursor.at
@@ -87,19 +79,53 @@ class _Alteration:
             self._redefine(cursor, renames=cursor.previous == "CHANGE")
         elif cursor.accept("RENAME"):
             self._rename(cursor)
+        elif cursor.accept("ENABLE|FORCE ROW LEVEL SECURITY"):
+            subject = f"row-level security on {self.table.path[-1]}"
+            self.draft.doubt(subject, "its policies may hide rows from the views", cursor.origin(), self.table)
+        elif cursor.sees("CONVERT|ENGINE|DEFAULT|CHARSET|CHARACTER|COLLATE"):
+            self._options(cursor)
+        elif self.dialect == "tsql" and self.verb:
+            (self._add if self.verb == "ADD" else self._drop)(cursor)
+        elif not cursor.sees(_HARMLESS):
+            raise cursor.surprise("an action such as ADD, DROP or RENAME")
+
+    def _options(self, cursor: Cursor) -> None:
+        converts = cursor.sees("CONVERT")
+        if converts or cursor.holds("CHARSET|CHARACTER"):
+            self.table.collation = None
+        self.reader.options(cursor)
+        for column in self.table.columns if converts else ():
+            column.collation = self.table.collation
+
+    def _enforcement(self, cursor: Cursor, checked: bool) -> bool:
+        """The actions that turn a constraint off or on. On is not enough: the old rows must have been checked."""
+        if cursor.accept("ALTER CONSTRAINT|CHECK|INDEX"):
+            for constraint in self._named(cursor.name(), cursor if cursor.holds("NOT ENFORCED") else None):
+                if cursor.holds("NOT ENFORCED"):
+                    constraint.unenforced = "it is NOT ENFORCED"
+                elif isinstance(constraint, ForeignKey) and cursor.holds("DEFERRABLE"):
+                    constraint.deferrable = not cursor.holds("NOT DEFERRABLE")
         elif cursor.accept("VALIDATE CONSTRAINT"):
             for constraint in self._named(cursor.name()):
                 constraint.unenforced = "" if "NOT VALID" in constraint.unenforced else constraint.unenforced
-        elif cursor.accept("NOCHECK|CHECK CONSTRAINT"):
-            disabled = cursor.tokens[cursor.at - 2].key == "NOCHECK"
-            for constraint in (
-                table.constraints if cursor.sees("ALL") else self._named(cursor.name(), cursor if disabled else None)
-            ):
-                if isinstance(constraint, Check | ForeignKey) and (
-                    disabled or (checked and "NOCHECK" in constraint.unenforced)
-                ):
-                    constraint.unenforced = "it is under NOCHECK, so rows may break it" if disabled else ""
-        elif cursor.accept("ATTACH PARTITION"):
+        elif cursor.accept("NOCHECK CONSTRAINT"):
+            for constraint in self._switched(cursor, cursor):
+                constraint.unenforced = "it is under NOCHECK, so rows may break it"
+        elif cursor.accept("CHECK CONSTRAINT"):
+            for constraint in self._switched(cursor, None):
+                constraint.unenforced = "" if checked and "NOCHECK" in constraint.unenforced else constraint.unenforced
+        else:
+            return False
+        return True
+
+    def _switched(self, cursor: Cursor, weakening: Cursor | None) -> list[Constraint]:
+        named = self.table.constraints if cursor.sees("ALL") else self._named(cursor.name(), weakening)
+        return [constraint for constraint in named if isinstance(constraint, Check | ForeignKey)]
+
+    def _hierarchy(self, cursor: Cursor) -> bool:
+        """The actions on partitions and inheritance."""
+        draft, table = self.draft, self.table
+        if cursor.accept("ATTACH PARTITION"):
             partition = self._new_child(draft.table(cursor.path()), table)
             cursor.accept("FOR VALUES")
             partition.partition_of, partition.bound = table, cursor.fragment()
@@ -114,20 +140,9 @@ class _Alteration:
         elif cursor.accept("NO INHERIT"):
             parent = draft.table(cursor.path())
             table.parents = [other for other in table.parents if other is not parent]
-        elif cursor.accept("ENABLE|FORCE ROW LEVEL SECURITY"):
-            reason = "its policies may hide rows from the views"
-            draft.doubt(f"row-level security on {table.path[-1]}", reason, cursor.origin(), table)
-        elif cursor.accept("CONVERT TO"):
-            self.reader.options(cursor)
-            table.collation = table.collation if cursor.since(0).holds("COLLATE") else ""
-            for column in table.columns:
-                column.collation = table.collation
-        elif cursor.sees("ENGINE|DEFAULT|CHARSET|CHARACTER|COLLATE"):
-            self.reader.options(cursor)
-        elif self.dialect == "tsql" and self.verb:
-            self._add(cursor) if self.verb == "ADD" else self._drop(cursor)
-        elif not cursor.sees(_HARMLESS):
-            raise cursor.surprise("an action such as ADD, DROP or RENAME")
+        else:
+            return False
+        return True
 
     def _new_child(self, child: Table, parent: Table) -> Table:
         if parent in self.draft.below(child):
@@ -171,7 +186,7 @@ class _Alteration:
         if cursor.accept("FIRST|AFTER"):
             columns = [other for other in self.table.columns if other is not column]
             after = self.draft.column(self.table, cursor.name()) if cursor.previous == "AFTER" else None
-            columns.insert(columns.index(after) + 1 if after in columns and after else 0, column)
+            columns.insert(columns.index(after) + 1 if after and after in columns else 0, column)
             self.table.columns = columns
 
     def _redefine(self, cursor: Cursor, renames: bool) -> None:

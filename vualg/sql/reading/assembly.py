@@ -9,6 +9,7 @@ from contextlib import suppress
 from vualg.algebra import catalog
 from vualg.algebra.catalog import HELPER_PREFIX, Catalog, Omission, SqlColumn, SqlTable, SqlView, helper_name
 from vualg.algebra.schema import Constraint, Relation, Schema
+from vualg.algebra.terms import Compare, Constant
 from vualg.algebra.values import Kind
 from vualg.errors import InputError, Origin
 from vualg.sql.reading.comparisons import Use
@@ -159,7 +160,7 @@ class _Assembly:
                         in_checks = {how for used, how in own.queries.comparer.uses if used is column}
                         self._limits(table, column, ways | in_checks)
                         if self.relations.type(table, column).unsigned:
-                            yield from own.about(column, [(">=", 0)])
+                            yield from own.about(column, lambda term: Compare(term, ">=", Constant(0)))
                 self.notes += own.notes
 
     def _limits(self, table: Table, column: Column, ways: set[Use]) -> None:

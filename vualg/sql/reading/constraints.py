@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 from vualg.algebra import schema
 from vualg.algebra.formulas import conjunction, conjuncts, disjunction, equal, exists, negation
-from vualg.algebra.terms import NULL, TRUE, Atom, Constant, Expr, Formula, Project, Select, position
+from vualg.algebra.terms import NULL, TRUE, Atom, Constant, Expr, Formula, Project, Scalar, Select, position
 from vualg.errors import Origin
 from vualg.sql.reading.cursor import NotUnderstood
 from vualg.sql.reading.draft import Check, Column, Condition, Constraint, ForeignKey, Index, Note, Table
@@ -41,12 +42,10 @@ class Constraints:
                     yield from self._foreign_key(constraint)
                 elif condition:
                     yield from self._check(constraint, condition)
-            except (NotUnderstood, RecursionError) as reason:
-                self._note(
-                    self._subject(constraint),
-                    str(reason) if isinstance(reason, NotUnderstood) else "it is nested too deeply",
-                    constraint.origin,
-                )
+            except NotUnderstood as reason:
+                self._note(self._subject(constraint), str(reason), constraint.origin)
+            except RecursionError:
+                self._note(self._subject(constraint), "it is nested too deeply", constraint.origin)
         try:
             yield from self._implicit()
         except NotUnderstood as reason:
@@ -57,55 +56,25 @@ class Constraints:
 
     def _subject(self, constraint: Constraint) -> str:
         kind = {Check: "check", ForeignKey: "foreign key", Index: "key"}.get(type(constraint), "constraint")
-        columns = ", ".join(column.name for column in constraint.columns)
-        table = self.table.path[-1]
-        return (
-            f"{kind} {constraint.name} of {table}"
-            if constraint.name
-            else f"{kind} on {table}{columns and f'({columns})'}"
-        )
+        table, columns = self.table.path[-1], ", ".join(column.name for column in constraint.columns)
+        if constraint.name:
+            return f"{kind} {constraint.name} of {table}"
+        return f"{kind} on {table}({columns})" if columns else f"{kind} on {table}"
 
     def _declared(self) -> Iterator[tuple[Constraint, Condition | None]]:
         """Its own, those of its columns' domains, and the checks that it inherits."""
-        table, above = self.table, self.table.partition_of
+        table, whole = self.table, self.table.partition_of
+        repeated = list(map(_gist, whole.constraints if whole else ()))  # dumps say them again of each partition
         for own in table.constraints:
-            if not (isinstance(own, Index) and not own.unique) and not (above and self._repeats(own, above)):
+            if not (isinstance(own, Index) and not own.unique) and _gist(own) not in repeated:
                 yield own, own.condition if isinstance(own, Check) else None
-        for column in [] if above else table.columns:
-            for constraint in (c for domain in column.domains() for c in domain.constraints):
-                yield (
-                    constraint,
-                    Condition(constraint.condition.sql, (("value", column),))
-                    if isinstance(constraint, Check)
-                    else None,
-                )
+        for column in [] if whole else table.columns:
+            for own in (constraint for domain in column.domains() for constraint in domain.constraints):
+                yield own, Condition(own.condition.sql, (("value", column),)) if isinstance(own, Check) else None
         ancestors = list(table.parents)
         for ancestor in ancestors:
             ancestors += [parent for parent in ancestor.parents if parent not in ancestors]
             yield from ((c, c.condition) for c in ancestor.constraints if isinstance(c, Check) and c.inherited)
-
-    def _repeats(self, own: Constraint, above: Table) -> bool:
-        """Dumps say again of each partition what holds of the whole."""
-
-        def gist(c: Constraint) -> object:
-            detail = (
-                c.condition.sql.text
-                if isinstance(c, Check)
-                else (c.path, c.names)
-                if isinstance(c, ForeignKey)
-                else None
-            )
-            if isinstance(c, Index):
-                return (
-                    c.unique,
-                    c.nulls_distinct,
-                    c.where and c.where.sql.text,
-                    [column.name for column in c.columns],
-                    c.unenforced,
-                )
-            return detail, [column.name for column in c.columns], c.unenforced
-
-        return any(gist(own) == gist(other) for other in above.constraints)
 
     def _rows(self, table: Table | None = None) -> Block:
         return self.relations.rows(table or self.table, self.queries.fresh)
@@ -185,7 +154,7 @@ class Constraints:
         table = self.table
         for column in [] if table.partition_of else table.columns:
             if (labels := self.relations.type(table, column).labels) is not None:
-                yield from self.about(column, [("=", label) for label in labels])
+                yield from self.about(column, partial(_among, labels))
             if column.generated:
                 self._note(f"value of column {column.name} of {table.path[-1]}", "it is generated", column.origin)
         if table.partition_key:
@@ -193,18 +162,27 @@ class Constraints:
             inside = coverage(self.draft, table, lambda sql: self.relations.holds(sql, table, block))
             yield from self._dependency(conjuncts(block.formula), inside, table.origin)
 
-    def about(self, column: Column, options: list[tuple[str, str | int]]) -> Iterator[schema.Constraint]:
-        """That the column is null, or compares in one of these ways."""
+    def about(self, column: Column, test: Callable[[Scalar], Formula]) -> Iterator[schema.Constraint]:
+        """That the column is null, or passes the test."""
         self.queries.comparer.steps = 0
         block = self._rows()
         (operand,) = self._operands(block, [column])
-        tests = [
-            equal(operand.term, Constant(v))
-            if sign == "="
-            else self.queries.comparer.compare(operand, sign, self.queries.comparer.constant(v))
-            for sign, v in options
-        ]
-        yield from self._dependency([block.formula], disjunction([*operand.null_tests(), *tests]), column.origin)
+        conclusion = disjunction([*operand.null_tests(), test(operand.term)])
+        yield from self._dependency([block.formula], conclusion, column.origin)
+
+
+def _among(labels: Sequence[str | int], term: Scalar) -> Formula:
+    return disjunction(equal(term, Constant(label)) for label in labels)
+
+
+def _gist(constraint: Constraint) -> tuple[object, ...]:
+    """What it says, whichever table it is on."""
+    common = [column.name for column in constraint.columns], constraint.unenforced
+    if isinstance(constraint, Index):
+        return *common, constraint.unique, constraint.nulls_distinct, constraint.where and constraint.where.sql.text
+    if isinstance(constraint, ForeignKey):
+        return *common, constraint.path, constraint.names
+    return *common, constraint.condition.sql.text if isinstance(constraint, Check) else None
 
 
 def _places(table: Table, columns: Sequence[Column]) -> list[int]:
