@@ -23,6 +23,7 @@ from vualg.proof.chains import Forms, Instance
 from vualg.proof.steps import Chain, Link
 
 _REGROUPING = 0.01  # what a step that is never shown counts, against 1 for a link
+_MEASUREMENTS = 2000  # of congruences, for one explanation; after that, a guess at their length must do
 _SILENT = ("union_associative", "intersection_associative", "union_idempotent", "intersection_idempotent")
 
 
@@ -46,6 +47,7 @@ class _Closure:
         self._users: defaultdict[int, list[int]] = defaultdict(list)
         self._alike: defaultdict[Node, dict[int, None]] = defaultdict(dict)
         self._known = 0
+        self._congruences: dict[int, list[tuple[int, _Congruence]]] = {}  # until the next merge
 
     def find(self, term: int) -> int:
         while term in self._parent:
@@ -65,13 +67,19 @@ class _Closure:
             small, large = sorted(map(self.find, pair), key=self._sizes.__getitem__)
             if small != large:
                 self.now += 1
+                self._congruences.clear()
                 self._parent[small] = large, self.now
                 self._sizes[large] += self._sizes[small] + 1
                 self._users[large] += (users := self._users.pop(small, []))
                 pairs += ((user, self._file(user)) for user in users)
 
-    def congruences(self, term: int) -> Iterator[tuple[int, _Congruence]]:
+    def congruences(self, term: int) -> list[tuple[int, _Congruence]]:
         """The terms with the same operator, and equal operands."""
+        if term not in self._congruences:
+            self._congruences[term] = list(self._congruent(term))
+        return self._congruences[term]
+
+    def _congruent(self, term: int) -> Iterator[tuple[int, _Congruence]]:
         op, _, operands = self._terms.nodes[term]
         for other in self._alike[self._signature(term)] if operands else ():
             theirs = self._terms.nodes[other].operands
@@ -104,13 +112,15 @@ class Explainer:
         self._graph, self._terms, self._closure = graph, graph.terms, _Closure(graph.terms)
         self._edges: defaultdict[int, list[tuple[int, Equation]]] = defaultdict(list)
         self._seen, self._unused = 0, deque[Equation]()
-        self._paths: dict[tuple[int, int], tuple[float, list[_Hop]]] = {}
+        self._paths: dict[tuple[int, int, float], tuple[float, list[_Hop]]] = {}
+        self._measurements = 0
         self._exprs: dict[int, Expr] = {}
         self.assumed: set[Equality] = set()  # instances of users' laws, which links cite as if they were lemmas
 
     def explain(self, left: int, right: int) -> Chain | None:
         if not self._connect(left, right):
             return None
+        self._measurements = _MEASUREMENTS
         # Where the chain comes back to a term that it has passed, the links in between are not needed.
         forms, links = Forms(), list[Link]()
         passed = {forms.of(self._expr(left)): 0}
@@ -148,8 +158,8 @@ class Explainer:
     def _path(self, start: int, end: int, before: float) -> tuple[float, list[_Hop]]:
         if start == end:
             return 0, []
-        if (start, end) in self._paths:
-            return self._paths[start, end]
+        if (start, end, before) in self._paths:
+            return self._paths[start, end, before]
         order, reached = count(), dict[int, _Hop | None]()
         # A congruence waits in the queue with a guess at its length, and is measured only when its turn comes.
         queue: list[tuple[float, int, float | None, int, _Hop | None]] = [(0, next(order), None, start, None)]
@@ -157,7 +167,8 @@ class Explainer:
             length, _, unmeasured, term, hop = heapq.heappop(queue)
             if term in reached:
                 continue
-            if unmeasured is not None and hop and isinstance(by := hop[2], _Congruence):
+            if unmeasured is not None and self._measurements > 0 and hop and isinstance(by := hop[2], _Congruence):
+                self._measurements -= 1
                 inner = sum(self._path(a, b, by.time)[0] for a, b in by.operands)
                 heapq.heappush(queue, (unmeasured + inner, next(order), None, term, hop))
                 continue
@@ -172,7 +183,7 @@ class Explainer:
         while hop := reached[term]:
             hops.append(hop)
             term = hop[0]
-        return self._paths.setdefault((start, end), (length, hops[::-1]))
+        return self._paths.setdefault((start, end, before), (length, hops[::-1]))
 
     def _links(self, start: int, end: int, before: float, frames: tuple[_Frame, ...]) -> Iterator[Link]:
         for one, other, reason in self._path(start, end, before)[1]:

@@ -10,8 +10,8 @@ from typing import Literal, NamedTuple
 from vualg.errors import InputError
 from vualg.rendering.layout import FAINT, Sheet, say
 from vualg.rendering.look import listed
-from vualg.syntax.mistakes import STATEMENTS, Incomplete
-from vualg.syntax.parser import parse_tree
+from vualg.syntax.mistakes import Incomplete
+from vualg.syntax.parser import STATEMENTS, parse_tree
 from vualg.syntax.source import Source, code
 from vualg.ui import cli
 from vualg.ui.repl import arguments, editing, exploring, questions

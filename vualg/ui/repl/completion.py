@@ -15,7 +15,7 @@ from vualg.algebra.spelling import quoted, symbol_name
 from vualg.exploration import laws_of
 from vualg.rendering.look import harmless
 from vualg.syntax.highlighting import tokens
-from vualg.syntax.mistakes import STATEMENTS
+from vualg.syntax.parser import STATEMENTS
 from vualg.ui import cli
 from vualg.ui.repl import commands
 from vualg.ui.repl.session import Session
@@ -122,9 +122,9 @@ class Highlighter(Lexer):
             for style, first, last in tokens(text[start:end]):
                 styles[start + first : start + last] = [f"class:{style}"] * (last - first)
         lines: list[StyleAndTextTuples] = [[]]
-        for style, character in zip(styles, text, strict=True):
+        for shade, character in zip(styles, text, strict=True):
             if character == "\n":
                 lines.append([])
             else:
-                lines[-1].append((style, character))
+                lines[-1].append((shade, character))
         return lines.__getitem__

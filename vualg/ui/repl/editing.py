@@ -27,7 +27,7 @@ from vualg.sql.connections import shown
 from vualg.sql.reading import is_sql
 from vualg.syntax.document import Document, Entry, entries
 from vualg.syntax.highlighting import tokens
-from vualg.syntax.mistakes import STATEMENTS
+from vualg.syntax.parser import STATEMENTS
 from vualg.syntax.source import Source
 from vualg.ui.repl import arguments
 from vualg.ui.repl.session import FILE, INPUT, Session, State

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from vualg.algebra.terms import Expr
+from vualg.algebra.terms import Symbol
 from vualg.errors import InputError
 from vualg.exploration import find_laws, laws_of
 from vualg.rendering import egraphs, graphviz
@@ -14,7 +14,7 @@ from vualg.ui.repl.session import Session
 _MOST_ROUNDS = 100
 
 
-def _targets(session: Session) -> list[Expr]:
+def _targets(session: Session) -> list[Symbol]:
     if not session.schema.targets:
         raise InputError("the e-graph is empty", hint="declare a relation, such as `relation R(a, b)`")
     return list(session.schema.targets)
