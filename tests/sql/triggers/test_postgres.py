@@ -186,3 +186,26 @@ def test_options_and_defaults_of_a_view_are_kept_and_restored(db):
     assert db.rows(state) == [(["security_barrier=true"], 2)]
     db.remove()
     assert (db.rows(state), db.table("bare")) == ([(["security_barrier=true"], 1)], [(1, "x", "calm")])
+
+
+def test_plans_made_for_tiny_tables_read_no_more_rows_once_they_are_large(db):
+    def rows_read(start):
+        db.execute("BEGIN")
+        total = (
+            "SELECT sum(pg_stat_get_xact_tuples_returned(oid)) "
+            "FROM pg_class WHERE relnamespace = 'public'::regnamespace"
+        )
+        [(before,)] = db.rows(total)
+        for i in range(start, start + 20):
+            db.execute(f"INSERT INTO people (id, name) VALUES ({i}, 'a')")
+            db.execute(f"INSERT INTO bare (id, name) VALUES ({-i}, 'a')")
+            db.execute(f"UPDATE people SET pay = 2 WHERE id = {i}")
+            db.execute(f"DELETE FROM people WHERE id = {i}")
+        [(after,)] = db.rows(total)
+        db.execute("COMMIT")
+        return after - before
+
+    db.adopt(PEOPLE).run(["INSERT INTO people (id, name) VALUES (0, 'a')", "ANALYZE", "SET enable_seqscan = off"])
+    few = rows_read(1)
+    db.execute("INSERT INTO people (id, name) SELECT i, 'a' FROM generate_series(1000, 3000) i")
+    assert 0 < rows_read(100) <= few + 20

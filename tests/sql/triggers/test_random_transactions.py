@@ -20,6 +20,7 @@ from vualg.algebra.terms import Atom, Constant
 from vualg.algebra.values import Kind, row_order
 from vualg.errors import InputError
 from vualg.sql.dialects import literal, quoted, render
+from vualg.sql.triggers import plans
 from vualg.updates.actions import perform
 from vualg.updates.translation import translate
 
@@ -238,9 +239,19 @@ def test_transactions_agree_with_the_translation(path, dialect):
     except InputError as error:
         assert FULL and "not invertible" in error.cause
         pytest.skip("not invertible")
+    agree(text, dialect, FULL or 24)
+
+
+@pytest.mark.parametrize("dialect", ENGINES)
+def test_so_they_do_where_unions_are_too_many_to_spell_out(dialect, monkeypatch):
+    monkeypatch.setitem(plans._COPIES, dialect, 1)
+    agree((ROOT / "tests/cases/core/join_dependency.ra").read_text(encoding="utf-8") + "# again", dialect, 24)
+
+
+def agree(text, dialect, count):
     with database(dialect) as db:
         client = Client(db.install(text), seed=len(text))
-        for number in range(FULL or 24):
+        for number in range(count):
             if number % 8 == 0:
                 client.load(client.rng.choice(client.samples))
             client.rng.choice([client.single, client.single, client.immediate, client.deferred, client.deferred])()

@@ -119,9 +119,11 @@ class Places:
             ]
         known = tuple((frozenset(dependency.left), frozenset(dependency.right)) for dependency in dependencies)
         store = Store(symbol.name, self._sql(symbol), fields, False, known, [Index(key) for key in indexes if key])
-        if real and real.primary_key:  # it may be WITHOUT ROWID
-            columns = [fields[i] for i in _places(real, real.primary_key)]
-            store.locator = store.locator if any(c.type.nullable for c in columns) else tuple(c.name for c in columns)
+        primary = [fields[i] for i in _places(real, real.primary_key)] if real else []
+        if primary and not any(column.type.nullable for column in primary):  # it may be WITHOUT ROWID
+            store.locator = tuple(column.name for column in primary)
+        elif "_rowid_" not in map(str.lower, names):
+            store.locator = ("_rowid_",)
         key = keys[0] if keys else None
         return Table(
             symbol,

@@ -208,7 +208,7 @@ class Planner:
         if self.speller.postgres and (loop.tables or pending or outputs):
             rows = f"SELECT * FROM {table} WHERE {all_of(conditions)} {'LIMIT 1' if first else 'OFFSET 0'}"
             table, conditions = f"LATERAL ({rows}) {alias}", []
-        elif first:
+        elif first and store.locator and not self.speller.postgres:
             key = ", ".join(f"{alias}.{name}" for name in store.locator)
             conditions = [f"({key}) = (SELECT {key} FROM {table} WHERE {all_of(conditions)} LIMIT 1)"]
         yield from self._loops(

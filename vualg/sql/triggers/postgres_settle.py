@@ -200,7 +200,7 @@ class Settle:
         for table in (table for table, sign in step.feeds if sign == added):
             changes, i = table.changes, self.number[table]
             counter, row = f"{'come' if added else 'gone'}_{i}", row_of("f", changes.fields)
-            key = ", ".join(self.speller.text(self.speller.comparable(row[j])) for j in table.identity) or "true"
+            key = ", ".join(self.speller.text(self.speller.comparable(row[j])) for j in table.identity) or "batch"
             same = all_of(self.design.find(changes, "x", {j: row[j] for j in table.identity}))
             earlier = f"SELECT 1 FROM {changes.sql} x WHERE {same} AND {'NOT ' * (not added)}x.added OFFSET 0"
             partner = Pairing(self.design, table).by_key(row) if added else None

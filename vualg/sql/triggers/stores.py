@@ -59,7 +59,7 @@ class Store:
     scratch: bool = False
     dependencies: tuple[tuple[frozenset[int], frozenset[int]], ...] = ()  # functional ones, known to hold
     indexes: list[Index] = field(default_factory=list)
-    locator: tuple[str, ...] = ("_rowid_",)  # columns that tell rows apart in SQLite
+    locator: tuple[str, ...] = ()  # columns that tell rows apart in SQLite, if any can be named
 
     @property
     def columns(self) -> tuple[int, ...]:
