@@ -98,13 +98,13 @@ class Separation:
             else:
                 return Twins(sample, rows.sample())
             self._add(Cube(*fewest(rows, self._second, literals, conflict)), sample)
-        return self._irredundant(reason)
+        return self._irredundant(reason, thorough=len(visible) <= FEW)
 
     def _add(self, cube: Cube, sample: Sample) -> None:
         self.cubes[cube] = sample
         self._rows.forbid([self._block, *cube.literals])
 
-    def _irredundant(self, reason: frozenset[Literal]) -> Cover:
+    def _irredundant(self, reason: frozenset[Literal], thorough: bool) -> Cover:
         cubes = list(self.cubes)
         starting: dict[Proposition, list[Cube]] = defaultdict(list)
         for cube in cubes:
@@ -112,8 +112,8 @@ class Separation:
         for cube in sorted(cubes, key=lambda cube: -len(cube.literals)):
             sample = self.cubes[cube]
             rivals = (other for proposition in sample for other in starting.get(proposition, ()) if other is not cube)
-            # A cube is needed if no other holds its row. A lemma may since have ruled that out: few are all checked.
-            if len(cubes) <= FEW or any(_holds(other.literals, sample) for other in rivals):
+            # A cube is needed if no other holds its row. But a later lemma may have ruled that row out.
+            if thorough or any(_holds(other.literals, sample) for other in rivals):
                 others, block = [other for other in cubes if other is not cube], self._rows.new_block()
                 for other in others:
                     self._rows.forbid([block, *other.literals])
