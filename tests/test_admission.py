@@ -10,6 +10,7 @@ from vualg.budget import Deadline
 from vualg.errors import InputError
 from vualg.exploration import EGraph
 from vualg.syntax.reader import parse
+from vualg.ui import cli
 
 
 def admitted(equation, name="mine"):
@@ -71,6 +72,12 @@ def test_a_derivation_by_a_users_law_verifies_even_without_the_law():
 def test_a_false_law_in_a_file_stops_the_search():
     with pytest.raises(InputError, match="is false"):
         vualg.parse("relation R(a) view V = R law wrong: ?a | ?b = ?a").rewrite()
+
+
+def test_check_refuses_a_false_law(tmp_path, capsys):
+    (path := tmp_path / "wrong.ra").write_text("relation R(a)\nlaw regroup: ?a - (?b - ?c) = ?a - ?b - ?c\n")
+    assert cli.main(["check", str(path)]) == 2
+    assert "wrong.ra:2: the law `regroup` is false\n  with ?a = " in capsys.readouterr().err
 
 
 def test_a_law_is_applied_only_where_it_was_proved():

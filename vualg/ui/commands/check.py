@@ -27,6 +27,10 @@ def run(schema: Schema, options: Namespace, output: Output) -> Status:
     from vualg.rendering import checks, dependencies
 
     with output.progress("checking") as say:
+        if schema.laws:
+            from vualg.admission import admitted
+
+            admitted(schema, options.deadline)
         found = settings(schema)
         chase = termination(schema, Deadline.after(options.deadline.remaining / 2))
         if options.graph:
