@@ -13,7 +13,7 @@ from vualg.algebra.schema import Delete, Insert, Schema
 from vualg.algebra.terms import Atom, Constant
 from vualg.budget import Deadline
 from vualg.syntax.reader import parse
-from vualg.updates.embedding import embed
+from vualg.updates.embedding import embed, simplified
 
 _TESTS = Path(__file__).parents[1]
 NAMES = sorted(path.stem for path in _TESTS.glob("updates/schemas/*.ra"))
@@ -35,8 +35,13 @@ def schema_of(name):
 
 
 @cache
+def exact_embedding_of(name):
+    return embed(schema_of(name), Deadline.after(300), simplify=False)
+
+
+@cache
 def embedding_of(name):
-    return embed(schema_of(name), Deadline.after(300))
+    return simplified(exact_embedding_of(name), Deadline.after(300))
 
 
 @cache

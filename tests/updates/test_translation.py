@@ -3,7 +3,16 @@ from fractions import Fraction
 
 import pytest
 
-from tests.updates.problems import NAMES, databases_of, embedding_of, schema_of, some_action, views_of, yielding
+from tests.updates.problems import (
+    NAMES,
+    databases_of,
+    embedding_of,
+    exact_embedding_of,
+    schema_of,
+    some_action,
+    views_of,
+    yielding,
+)
 from vualg.algebra.evaluation import State
 from vualg.algebra.notation import show
 from vualg.budget import Deadline
@@ -26,6 +35,7 @@ def test_an_update_gives_exactly_the_views_asked_for_or_changes_nothing(name):
                 yielding(embedding, perform(schema, views, actions)),
             )
             assert found.accepted == (expected is not None)
+            assert translate(exact_embedding_of(name), database, actions).after(database) == found.after(database)
             assert found.after(database) == (expected or database)
             assert all(rows.isdisjoint(database[relation]) for relation, rows in found.insert.items())
             assert all(rows <= database[relation] for relation, rows in found.delete.items())

@@ -13,7 +13,7 @@ from functools import cached_property
 from vualg.algebra.formulas import equal
 from vualg.algebra.logic import Names, dependencies, violation
 from vualg.algebra.schema import Constraint, Definition, Relation, Role, Schema
-from vualg.algebra.terms import NULL, And, Atom, Expr, Formula, Symbol
+from vualg.algebra.terms import NULL, And, Atom, Expr, Formula, Not, Symbol
 from vualg.algebra.values import Kind, Type
 from vualg.answers import Answer
 from vualg.budget import Deadline, Interrupted, OutOfBudget, guarded
@@ -52,7 +52,8 @@ class Embedding:
 
     @cached_property
     def constraints(self) -> tuple[Constraint, ...]:
-        return merged(constraint for case in self.cases for constraint in phrased(case))
+        cases = (*self.cases, *(case for view in self.source.visible for case in _undeclarable(view)))
+        return merged(constraint for case in dict.fromkeys(cases) for constraint in phrased(case))
 
     @cached_property
     def schema(self) -> Schema:
@@ -115,6 +116,14 @@ def inverse_of(schema: Schema, deadline: Deadline) -> dict[str, Expr]:
             raise OutOfBudget(f"it is not known whether the views determine {target.name}: {target.reason}")
     found = {target.name: target.rewriting for target in answer.targets}
     return {symbol.name: found.get(symbol.name) or symbol for symbol in schema.base}
+
+
+def _undeclarable(view: Symbol) -> Iterator[Case]:
+    """.ra has no type for a column that holds nothing but null, so that takes a constraint."""
+    for i, column in enumerate(view.heading):
+        if column.type.kind is Kind.NOTHING:
+            row = Names().row(view)
+            yield Atom(view, row), Not(equal(row[i], NULL))
 
 
 def _forbidden(schema: Schema, inverse: Mapping[str, Expr]) -> Iterator[Formula]:
