@@ -35,7 +35,7 @@ PLAN: tuple[tuple[Method, int], ...] = (
     ("chase", 1),
     *((method, level) for level in range(2, LEVELS) for method in ("models", "chase")),
 )
-_SHARED_FROM = 24  # targets; from here on, two processes take half each
+_MANY = 24  # targets; from here on, two processes take half each
 
 
 def rewrite(
@@ -49,7 +49,7 @@ def rewrite(
     targets = schema.targets if targets is None else targets
     laws = admitted(schema, deadline)
     # A target that is made of others is best left with them, for the e-graph to compose.
-    together = len(targets) < _SHARED_FROM or _composite(schema)
+    together = len(targets) < _MANY or _composite(schema)
     shares = [targets] if together else [targets[0::2], targets[1::2]]
     searches = [partial(_search, schema, share, laws, alternatives, deadline) for share in shares]
     found = {symbol.name: Target(symbol.name, "unknown") for symbol in targets}
@@ -184,7 +184,9 @@ class _Search:
                 if not any(self.prover.establish(instance, 2) for instance in self.saturation.assumed(chain)):
                     self.prover.lemmas.add(Lemma(Equality(symbol, best), chain))
                     yield self._accept(symbol, method, best)
-            if (known := self.determined.get(symbol)) and known.rewriting and method != "arithmetic":
+            # The other methods give nothing that can be dropped. In a large schema, the attempts cost too much.
+            loose = method == "chase" or (method == "saturation" and len(self.schema.base) < _MANY)
+            if loose and (known := self.determined.get(symbol)) and known.rewriting:
                 smaller = pruned(known.rewriting, partial(self.methods.is_right, symbol))
                 if smaller is not known.rewriting:
                     yield self._accept(symbol, method, smaller)

@@ -69,7 +69,9 @@ class Methods:
         everything = self._everything.defining(self._determined) if level else self._everything
         found = backchase(self.prover.theory, everything, visible, target, Effort(level, self.deadline))
         if isinstance(found, Counterexample):
-            return confirmed(self.schema, target, found.left, found.right)
+            if pair := confirmed(self.schema, target, found.left, found.right):
+                return pair
+            raise OutOfBudget("the chase ended without a proof, but its two copies could not be given values")
         try:
             rewriting = to_algebra(found.head, found.formula)
         except Inexpressible:

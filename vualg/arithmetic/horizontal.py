@@ -5,15 +5,15 @@ The question is about one row, so each rule is needed for that row alone, and z3
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from vualg.algebra.formulas import equal, nodes
 from vualg.algebra.linear import Number, number_of
 from vualg.algebra.logic import Names, formula_of
 from vualg.algebra.schema import Constraint, Definition, Inclusion, Schema, mentioned
-from vualg.algebra.terms import And, Atom, Constant, Exists, Expr, Not, Scalar, Symbol, Values, Variable, union
-from vualg.algebra.values import Row
+from vualg.algebra.terms import And, Atom, Compare, Constant, Exists, Expr, Not, Scalar, Symbol, Values, Variable, union
+from vualg.algebra.values import Kind, Row
 from vualg.arithmetic import cases, encoding
 from vualg.arithmetic.solver import Clause, Solver, session
 from vualg.arithmetic.trail import Trail
@@ -68,11 +68,17 @@ class Decompositions:
             for variable in row:
                 solver.declare(variable)
 
-            def covered(views: Sequence[Symbol]) -> bool:
-                return not solver.satisfiable(Not(Atom(view, row)) for view in views)
+            def covered(views: Sequence[Symbol], also: Iterable[Literal] = ()) -> bool:
+                return not solver.satisfiable([*(Not(Atom(view, row)) for view in views), *also])
 
             if not covered(views):
-                return LostRow(_decode(solver.numbers(row), target, clauses))
+                numbers = solver.numbers(row)
+                # z3 likes the neighbours of the number that stands for null, and readers do not.
+                for most in (10, 1000, 10**9) if any(n < -(10**9) for n in numbers.values()) else ():
+                    if not covered(views, _within(most, row, target)):
+                        numbers = solver.numbers(row)
+                        break
+                return LostRow(_decode(numbers, target, clauses))
             used = set(solver.blamed())
             views = [view for view in views if Atom(view, row) in used]
             if len(views) <= MOST_PRUNED:
@@ -143,6 +149,13 @@ def _first_bound(clause: Clause) -> tuple[Number, ...]:
     tests = (signed(premise)[0] for premise in clause.premises)
     orders = And(tuple(test for test in tests if cases.is_measuring(test)))
     return tuple(sorted(number_of(n.value) for n in nodes(orders) if isinstance(n, Constant) and n.value is not None))
+
+
+def _within(most: int, row: Sequence[Variable], target: Symbol) -> Iterator[Literal]:
+    for variable, column in zip(row, target.heading, strict=True):
+        if column.type.kind in (Kind.INT, Kind.REAL):
+            yield Not(Compare(variable, "<", Constant(-most)))
+            yield Not(Compare(variable, ">", Constant(most)))
 
 
 def _decode(numbers: dict[Variable, Number], target: Symbol, clauses: Iterable[Clause]) -> Row:

@@ -101,7 +101,8 @@ class _Separation:
             needed = self._needed(second, plan)
         if needed is None:
             if swaps == self.most_swaps:
-                raise OutOfBudget(f"the two copies of the base still differed after {swaps + 1} rounds of the chase")
+                growing = f"the chase was still growing after {swaps} swaps between two copies of the base"
+                raise OutOfBudget(growing if swaps else "the backchase found no rewriting")
             unless = self.separate([*second, *plan], [*model.branch.stated, *plan], shared + local, swaps + 1, model)
             plan.append(self._denial(unless))
             needed = self._needed(second, plan, self.effort.more())

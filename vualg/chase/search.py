@@ -144,7 +144,7 @@ class _Search:
         """
         branch = world.trail.branch
         measured = free_variables(And(tuple(filter(cases.is_measuring, world.trail.conditions))))
-        atoms = [literal for literal in branch.stated if isinstance(literal, Atom)]
+        atoms = [core for core, _ in map(signed, branch.stated) if isinstance(core, Atom)]
         cells = dict.fromkeys(branch.root(argument) for atom in atoms for argument in atom.arguments)
         finite = [cell for cell in cells if branch.type(cell)[0].kind in (Kind.BOOL, Kind.NOTHING)]
         variables = [

@@ -221,7 +221,7 @@ class Branch:
             return False  # left as a statement, so that its clash with the type stays visible
         self._parent[lost] = (
             kept,
-            (place,) if {left, right} == {kept, lost} else tuple({place, *self._paths([left, right])}),
+            tuple({place, *self._paths([left, right])}),
         )
         self._learn(lost, type_, support)
         self._index = {}
