@@ -74,7 +74,7 @@ GENUINE = {
     "clash": ([atom("S", a), Not(atom("S", b)), compare(a, "=", b)], Clash(atom("S", a))),
     "two constants": ([compare(a, "=", "x"), compare(a, "=", "y")], Clash(compare(a, "=", "y"))),
     "null against a type": ([NUMBERS, compare(i, "=", NULL)], Clash(compare(i, "=", NULL))),
-    "no third truth": (
+    "two truths": (
         [NUMBERS, Not(compare(f, "=", True)), Not(compare(f, "=", False))],
         Clash(compare(f, "=", True)),
     ),
