@@ -29,7 +29,7 @@ def read_schema(sources: Sequence[str], dialect: str | None = None) -> Schema:
         elif schema is not None:
             raise InputError("only the first source can be SQL", hint="put it first, and state the rest in .ra files")
         elif source == STDIN:
-            schema = reading.read(read_text(source), display_name(source), dialect)
+            schema = reading.read(sys.stdin.buffer, display_name(source), dialect)
         else:
             schema = reading.load(source, dialect)
     return schema or Schema()

@@ -22,11 +22,16 @@ def test_a_chain_marks_what_changed():
     assert (marked["definition of Both"], marked["definition of Only"]) == (["Both"], ["Only"])
 
 
+def test_a_wide_row_shows_the_values_that_matter():
+    schema = vualg.parse("relation R(a, b, c, d, e, f, g, h)  view V = R[a, g]  view W = R[g]")
+    assert "R(a, …, g, _)" in str(schema.prove("V[g] <= W"))
+
+
 def test_long_derivations_fold():
     views = "".join(f"view V{i} = select[a >= {i} and a < {i + 1}](R)\n" for i in range(40))
     answer = vualg.parse(f"relation R(a: real)  constraint R(a) -> a >= 0, a < 40\n{views}").rewrite()
     assert "more steps (--full shows them)" in str(answer)
-    assert len(str(answer).splitlines()) < 110
+    assert len(str(answer).splitlines()) < 60
     whole = text(answer.render(Look(), full=True))
     assert "more steps" not in whole
     assert all(f"definition of V{i} " in whole for i in range(40))

@@ -103,6 +103,17 @@ def test_further_files_add_to_a_database(tmp_path, capsys):
     assert "more.ra:1" in capsys.readouterr().out
 
 
+def test_a_table_that_was_not_read_is_never_passed_over(tmp_path, capsys):
+    text = "CREATE TABLE t (a int PRIMARY KEY); CREATE VIEW v AS SELECT * FROM t; CREATE TABLE u OF pair;"
+    arguments = ["rewrite", write(tmp_path, "s.sql", text), "--dialect", "postgres"]
+    cli.main(arguments)
+    shown, errors = capsys.readouterr()
+    assert shown.startswith("✓ The views determine the tables that could be read.")
+    assert errors.startswith("warning: left out: line 1: table u")
+    cli.main([*arguments, "--json"])
+    assert "table u" in json.loads(capsys.readouterr().out)["unread"][0]
+
+
 def test_options_may_stand_between_the_arguments(capsys):
     assert cli.main(["prove", EMPLOYEES, "--json", "V2: dept -> mgr"]) == 0
     assert json.loads(capsys.readouterr().out)["verdict"] == "holds"

@@ -165,7 +165,11 @@ def _headline(found: Answer, look: Look) -> Line:
     names = [one.name for one in _with(found, found.verdict)]
     base = {symbol.name for symbol in found.schema.base}
     if found.verdict == "determined" and base <= set(names):
-        subjects = ["the database", *(name for name in names if name not in base)]
+        is_partial = found.schema.catalog and found.schema.catalog.unread
+        subjects = [
+            "the tables that could be read" if is_partial else "the database",
+            *(name for name in names if name not in base),
+        ]
     elif len(names) > 3:
         every = "these" if found.verdict == "determined" else "any of the"
         share = f"{len(names):,} of the" if len(names) < len(found.targets) else every

@@ -22,10 +22,10 @@ from vualg.rendering.refutations import refutation
 
 T = TypeVar("T")
 
-# What is shown of a folded derivation: so many at its start, and so many at its end.
-_LINES = 20, 10
-_LEMMAS = 4, 4
-_LONGEST_LINE = 220  # characters
+# How many are shown whole; and of more than that, how many at the start and at the end.
+_LINES = 32, 9, 5
+_LEMMAS = 10, 3, 3
+_LONGEST_LINE = 140  # characters
 _LONGEST_REASON = 38
 _INCLUSIONS = "the two inclusions"
 
@@ -135,11 +135,12 @@ def _filled(context: Expr, term: Expr) -> Expr:
     return transform(context, lambda expr: term if isinstance(expr, Hole) else expr)
 
 
-def _parted(items: Sequence[T], ends: tuple[int, int] | None) -> tuple[Sequence[T], int, Sequence[T]]:
+def _parted(items: Sequence[T], limits: tuple[int, int, int] | None) -> tuple[Sequence[T], int, Sequence[T]]:
     """The first items, how many are left out, and the last."""
-    if ends is None or len(items) <= sum(ends) + 2:
+    if limits is None or len(items) <= limits[0]:
         return items, 0, ()
-    return items[: ends[0]], len(items) - sum(ends), items[-ends[1] :]
+    _, first, last = limits
+    return items[:first], len(items) - first - last, items[-last:]
 
 
 def _gap(count: int, noun: str, look: Look, depth: int) -> Line:
@@ -147,6 +148,7 @@ def _gap(count: int, noun: str, look: Look, depth: int) -> Line:
 
 
 def _clipped(line: Line, look: Look) -> Line:
+    line = replace(line, reason=shortened(line.reason, _LONGEST_LINE, look))
     if len(line.text) <= _LONGEST_LINE:
         return line
     return replace(line, text=Text(shortened(line.text.plain, _LONGEST_LINE, look)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import count
+from itertools import count, groupby
 
 from vualg.algebra.formula_notation import BLANK
 from vualg.algebra.formulas import free_variables, negation, nodes, substitute
@@ -14,6 +14,7 @@ from vualg.proof.steps import Literal, Part
 from vualg.rendering.look import Look
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_WIDE = 6  # columns
 _WORDS = {True: ("¬", " ∧ ", " ∨ ", "∃"), False: ("not ", " and ", " or ", "exists ")}
 
 
@@ -40,9 +41,12 @@ class Wording:
     def __init__(self, literals: Sequence[Literal], look: Look) -> None:
         self.look = look
         columns: dict[Variable, str] = {}
+        self._uses: Counter[Scalar] = Counter()
         for literal in literals:
             for node in nodes(spelled_out(literal)):
-                if isinstance(node, Atom):
+                if isinstance(node, Variable):
+                    self._uses[node] += 1
+                elif isinstance(node, Atom):
                     for argument, name in zip(node.arguments, node.symbol.names, strict=True):
                         if isinstance(argument, Variable) and name:
                             columns.setdefault(argument, name)
@@ -54,7 +58,20 @@ class Wording:
         self._taken: set[str] = set()
 
     def __call__(self, *facts: Formula) -> str:
-        return ", ".join(self._formula(spelled_out(fact), {}, 0) for fact in facts)
+        return ", ".join(self._fact(spelled_out(fact)) for fact in facts)
+
+    def _fact(self, fact: Formula) -> str:
+        """In a wide row, values that occur nowhere else in the proof are left out."""
+        if not isinstance(fact, Atom) or len(fact.arguments) <= _WIDE:
+            return self._formula(fact, {}, 0)
+        cells = []
+        for is_idle, run in groupby(fact.arguments, lambda argument: self._uses[argument] == 1):
+            values = list(run)
+            if is_idle:
+                cells += ["_"] * len(values) if len(values) < 3 else [self.look.sign("…")]
+            else:
+                cells += [self.look.show(self.variable(v) if isinstance(v, Variable) else v) for v in values]
+        return f"{self.look.show(fact.symbol)}({', '.join(cells)})"
 
     def variable(self, variable: Variable) -> Variable:
         """Names are handed out in the order in which they are read."""

@@ -72,7 +72,10 @@ def target(schema: Schema, found: Target, layout: Layout | None = None) -> Recor
 def answer(found: Answer) -> Record:
     layout = _layout(found.schema) if any(one.rewriting is not None for one in found.targets) else None
     targets = [target(found.schema, one, layout) for one in found.targets]
-    return {"format": FORMAT, "verdict": found.verdict, "targets": targets}
+    record: Record = {"format": FORMAT, "verdict": found.verdict, "targets": targets}
+    if found.schema.catalog and (unread := found.schema.catalog.unread):
+        record["unread"] = list(map(str, unread))
+    return record
 
 
 def _layout(schema: Schema) -> Layout:

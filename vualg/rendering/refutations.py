@@ -82,6 +82,13 @@ def _everything(steps: Iterable[Checked]) -> Iterator[Checked]:
         yield from _everything(checked.inner)
 
 
+def _stated(checked: Checked) -> Sequence[Literal]:
+    if checked.gives or not isinstance(checked.step, Apply):
+        return checked.gives
+    premises, conclusions = _instance(checked.step)
+    return [fact for fact in premises + conclusions if fact not in checked.uses]
+
+
 def _is_exhausted(checked: Checked, left: Sequence[Literal]) -> bool:
     """Whether the step only says that the cases so far are all those of a disjunction."""
     others = set(checked.uses).difference(left)
@@ -97,7 +104,7 @@ def _only_unpacks(checked: Checked) -> bool:
 class Narrator:
     def __init__(self, steps: Sequence[Checked], cite: Cite, look: Look) -> None:
         self.cite, self.look = cite, look
-        self.wording = Wording([fact for checked in _everything(steps) for fact in checked.gives], look)
+        self.wording = Wording([fact for checked in _everything(steps) for fact in _stated(checked)], look)
         self.needed = {fact for checked in _everything(steps) for fact in checked.uses}
         self.assumed: set[Literal] = set()
         self.denied: set[Literal] = set()
@@ -118,11 +125,11 @@ class Narrator:
                 left += checked.gives
             elif left and _is_exhausted(checked, left):
                 lines.append(Line(Text("no case is left", "italic"), depth, *self._reason(checked)))
-            else:
+            elif told := list(self._step(checked, branch, depth)):
                 if left:
                     lines.append(Line(Text(self.words(branch, *left)), depth, "otherwise"))
                     left = []
-                lines += self._step(checked, branch, depth)
+                lines += told
             for fact in checked.gives:
                 branch.assume(fact)
         if len(lines) > 1 and lines[-1].reason == self.look.sign("∎") and lines[-1].text == lines[-2].text:
@@ -207,8 +214,10 @@ class Narrator:
                 "impossible: " if premises else "impossible", plain or premises, branch, depth, *self._reason(checked)
             )
 
-    def _remark(self, words: str, facts: Sequence[Formula], branch: Branch, depth: int, *reason: str) -> Line:
-        return Line(Text.assemble((words, "italic"), self.words(branch, *facts)), depth, *reason)
+    def _remark(
+        self, words: str, facts: Sequence[Formula], branch: Branch, depth: int, reason: str = "", place: str = ""
+    ) -> Line:
+        return Line(Text.assemble((words, "italic"), self.words(branch, *facts)), depth, reason, place)
 
     def _sum(self, step: Sum, branch: Branch, depth: int) -> Iterator[Line]:
         terms = [(times, fact, read) for times, fact in step.terms if (read := branch.inequality(fact))]

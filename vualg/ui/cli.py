@@ -49,6 +49,7 @@ COMMANDS = {
     "repl": Command("repl", "explore at a prompt (also: vualg alone)", json=False),
 }
 
+_MOST_WARNINGS = 5
 _FILES = "a .ra or .sql file, an SQLite database, a postgresql:// URL, or - for standard input; others add to the first"
 
 
@@ -85,6 +86,8 @@ def execute(name: str, arguments: Sequence[str], schema: Schema | None, output: 
         output = Output(ascii=True, stdout=output.stdout, stderr=output.stderr)
     if schema is None:
         schema = _read(options, output)
+        if name != "import":  # which lists all that it leaves out
+            _warn_of_unread(schema, output)
     status: Status = _module(name).run(api.Schema.of(schema).showing(options.views, options.keep), options, output)
     return status
 
@@ -208,6 +211,14 @@ def _read(options: argparse.Namespace, output: Output) -> Schema:
         return api.Schema()
     with output.progress("reading"):
         return api.load(*options.files, dialect=options.source_dialect)
+
+
+def _warn_of_unread(schema: Schema, output: Output) -> None:
+    unread = schema.catalog.unread if schema.catalog else ()
+    for omission in unread[:_MOST_WARNINGS]:
+        output.warn(f"left out: {omission}")
+    if more := len(unread[_MOST_WARNINGS:]):
+        output.warn(f"left out: {more:,} more, which `vualg import` lists")
 
 
 def _seconds(text: str) -> float:
