@@ -101,7 +101,7 @@ def run() -> Section:
                 rows = [row for shape in SHAPES for row in _rows(section, engine, shape, twins, small, large)]
                 bulk = "bulk (goal 15)" if engine == "postgres" else "bulk"
                 section.add(
-                    table([title, "direct", (f"one row (goal {limit})"), "no sync", "growth (goal 1.5)", bulk], rows)
+                    table([title, "direct", f"one row (goal {limit})", "no sync", "growth (goal 1.5)", bulk], rows)
                 )
         finally:
             server.cleanup()
@@ -140,12 +140,17 @@ def _numbers(start: int, count: int) -> str:
     )
 
 
+@functools.cache
+def _scripts(engine: str, shape: Shape) -> tuple[list[str], triggers.Script]:
+    embedding = embed(parse(shape.schema), Deadline.after(60))
+    creation, _ = scripts.creation(Layout(embedding.source, engine), tables=True, views=True, existing=False)
+    return creation, triggers.install(embedding.source, embedding.constraints, embedding.inverse, engine)
+
+
 @contextmanager
 def _twins(engine: str, shape: Shape, size: int, server, folder: str) -> Iterator[list[Connection]]:
     """Two databases with the same rows; the second has the triggers."""
-    embedding = embed(parse(shape.schema), Deadline.after(60))
-    creation, _ = scripts.creation(Layout(embedding.source, engine), tables=True, views=True, existing=False)
-    script = triggers.install(embedding.source, embedding.constraints, embedding.inverse, engine)
+    creation, script = _scripts(engine, shape)
     names = [f"{shape.name}_{size}_{kind}" for kind in ("direct", "through")]
     with _database(engine, names[0], server, folder) as direct, _database(engine, names[1], server, folder) as through:
         for twin in (direct, through):

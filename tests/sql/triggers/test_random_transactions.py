@@ -27,7 +27,7 @@ from vualg.updates.translation import translate
 ROOT = Path(__file__).parents[3]
 OWN = sorted(Path(__file__).with_name("schemas").glob("*.ra"))
 ALL = [*sorted(ROOT.glob("examples/*.ra")), *OWN, *sorted(ROOT.glob("tests/cases/*/*.ra"))]
-QUICK = {"paper_1_employees", "boolean_puzzle", "nullable_foreign_key", "split_both_ways", "paper_10_with_complement"}
+QUICK = {"paper_1_employees", "boolean_puzzle", "split_both_ways"}
 FULL = int(os.environ.get("VUALG_TRANSACTIONS", "0"))
 
 

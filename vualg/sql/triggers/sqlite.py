@@ -33,7 +33,7 @@ def install(design: Design, before: Sequence[str]) -> list[str]:
         [
             guard.forbid(
                 f"EXISTS (SELECT 1 FROM sqlite_master WHERE {_OURS} AND type = 'table')",
-                ("triggers of vualg are already installed; `vualg sql --only drop` removes them"),
+                "triggers of vualg are already installed; `vualg sql --only drop` removes them",
             ),
             f"CREATE TEMP TABLE vualg_start AS SELECT {version} AS version",
             *before,
@@ -57,11 +57,11 @@ def remove(design: Design) -> list[str]:
     return guard.around(
         [
             guard.forbid(
-                (f"(SELECT format FROM vualg_installation) IS NOT {FORMAT}"),
+                f"(SELECT format FROM vualg_installation) IS NOT {FORMAT}",
                 f"no triggers of format {FORMAT} are installed",
             ),
             guard.forbid(
-                (f"(SELECT count(*) FROM sqlite_master WHERE name IN ({originals})) <> {len(design.views)}"),
+                f"(SELECT count(*) FROM sqlite_master WHERE name IN ({originals})) <> {len(design.views)}",
                 "the triggers were made for other views",
             ),
             script.no_other_triggers(guard),
