@@ -5,6 +5,7 @@ import datetime
 import functools
 import importlib
 import itertools
+import os
 import shutil
 import tempfile
 from contextlib import closing, contextmanager
@@ -110,6 +111,7 @@ def _value(cell):
 def _spark():
     from pyspark.sql import SparkSession
 
+    os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
     folder = tempfile.mkdtemp(prefix="vualg-spark-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     settings = {
@@ -119,6 +121,7 @@ def _spark():
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.sql.shuffle.partitions": "1",
         "spark.sql.codegen.wholeStage": "false",
+        "spark.sql.storeAssignmentPolicy": "legacy",  # takes a string for a date
         "spark.sql.warehouse.dir": folder,
     }
     return SparkSession.builder.master("local[1]").config(map=settings).getOrCreate()

@@ -16,7 +16,8 @@ relation V(emp, dept) relation W(dept, mgr?) relation X(mgr?, n: int?) relation 
 view KV(id, tag, dept) :- K(id, tag), V(id, dept) view KK(id, tag, up) :- K(id, tag), K(tag, up)
 relation T(day: date?, word: text, n: int, r: real?, b: bool)
 fact V("1", "a") fact V("x", "2020-01-01")
-fact T("2020-01-01", "2020-01-01", 1, 0.25, true) fact T(null, "B", 2, null, false) fact T("2021-01-01", "a", 3, 3, true)
+fact T("2020-01-01", "2020-01-01", 1, 0.25, true) fact T(null, "B", 2, null, false)
+fact T("2021-01-01", "a", 3, 3, true)
 """)
 
 

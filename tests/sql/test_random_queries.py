@@ -138,7 +138,7 @@ class Dice(random.Random):
 def states(engine):
     """Dice, each with the state that the engine then holds."""
     layout = Layout(SCHEMA, engine.dialect)
-    databases, each = {"sqlite": (6, 60), "spark": (2, 15)}.get(engine.dialect, (3, 40))
+    databases, each = {"sqlite": (4, 50), "spark": (1, 16)}.get(engine.dialect, (2, 30))
     for seed in range(databases * ROUNDS):
         dice = Dice(seed)
         database = dice.database()

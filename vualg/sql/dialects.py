@@ -23,21 +23,20 @@ _KEYWORDS = """
     abort action add after all alter always analyse analyze and anti any array as asc asof asymmetric at attach
     authorization autoincrement before begin between bigint binary bit boolean both by cascade case cast char character
     check coalesce collate collation column columns commit concurrently conflict connect_by_root constraint create cross
-    current current_catalog current_date current_role current_schema current_time current_timestamp current_user
-    database dec decimal declare default deferrable deferred delete desc describe detach distinct do drop each else end
-    escape except exclude exclusive execute exists explain extract fail false fetch filter first float following for
-    foreach foreign freeze from full generated glob grant greatest group grouping grouping_id groups having if ignore
-    ilike immediate in index indexed initially inner inout insert instead int integer intersect interval into is isnull
-    join json json_array json_arrayagg json_exists json_object json_objectagg json_query json_scalar json_serialize
-    json_table json_value key lambda last lateral leading least left like limit localtime localtimestamp loop map match
-    materialized merge_action minus national natural nchar no none normalize not nothing notnull null nullif nulls
-    numeric of offset on only or order others out outer over overlaps overlay partition pivot pivot_longer pivot_wider
-    placing plan position positional pragma preceding precision primary qualify query raise range real recursive
-    references regexp reindex release rename replace restrict returning right rollback row rows savepoint select semi
-    session_user set setof show similar smallint some strict struct substring summarize symmetric system_user table
-    tablesample temp temporary then ties time timestamp to trailing transaction treat trigger trim true try_cast tuple
-    unbounded union unique unpack unpivot update user using vacuum values varchar variadic verbose view virtual when
-    where while window with without
+    current database dec decimal declare default deferrable deferred delete desc describe detach distinct do drop each
+    else end escape except exclude exclusive execute exists explain extract fail false fetch filter first float
+    following for foreach foreign freeze from full generated glob grant greatest group grouping grouping_id groups
+    having if ignore ilike immediate in index indexed initially inner inout insert instead int integer intersect
+    interval into is isnull join json json_array json_arrayagg json_exists json_object json_objectagg json_query
+    json_scalar json_serialize json_table json_value key lambda last lateral leading least left like limit localtime
+    localtimestamp loop map match materialized merge_action minus national natural nchar no none normalize not nothing
+    notnull null nullif nulls numeric of offset on only or order others out outer over overlaps overlay partition pivot
+    pivot_longer pivot_wider placing plan position positional pragma preceding precision primary qualify query raise
+    range real recursive references regexp reindex release rename replace restrict returning right rollback row rows
+    savepoint select semi session_user set setof show similar smallint some strict struct substring summarize symmetric
+    system_user table tablesample temp temporary then ties time timestamp to trailing transaction treat trigger trim
+    true try_cast tuple unbounded union unique unpack unpivot update user using vacuum values varchar variadic verbose
+    view virtual when where while window with without
 """
 
 
@@ -54,7 +53,7 @@ def _reserved(dialect: Dialect) -> frozenset[str]:
 def _needs_quotes(name: str, dialect: Dialect) -> bool:
     if "\0" in name:
         raise InputError(f"the name {name!r} holds a NUL character, which SQL cannot spell")
-    plain = re.fullmatch(r"(?!xml)[a-z_][a-z0-9_]*", name if dialect == "postgres" else name.lower())
+    plain = re.fullmatch(r"(?!xml|current_)[a-z_][a-z0-9_]*", name if dialect == "postgres" else name.lower())
     return not (plain and name.isascii()) or name.lower() in _reserved(dialect)
 
 

@@ -106,7 +106,7 @@ def test_quotes_tell_an_empty_string_from_a_null():
         (NOTE, "id,body\n1,a\nid,body\n", "f.csv:3: the header stands here again"),
         (NOTE, "1,a", "f.csv:1: the file has no header"),
         (NOTE, "", "f.csv:1: the file has no header"),
-        (NOTE, b"PK\x03\x04", "f.csv: this is a workbook"),
+        (NOTE, b"PK\x03\x04", "f.csv: the file is a zip archive or an office document"),
         (NOTE, b"id,body\n1,\xc3\xa9\n2,\xe9", "f.csv:3: the file is damaged or mixes encodings"),
         (LOOSE, "a,b\nx,1\n,\n", "f.csv:3: this row is ambiguous: it may be blank, or all null"),
     ],

@@ -13,9 +13,10 @@ from vualg.algebra.notation import show_row
 from vualg.algebra.terms import Symbol
 from vualg.algebra.values import Row
 from vualg.errors import InputError, Origin
+from vualg.syntax.decoding import decoded
 from vualg.updates.data.columns import NULL, BadCell, Cells
 from vualg.updates.data.pairing import Edits
-from vualg.updates.data.records import Record, content, decoded, is_quoted, line_of, line_starts, records
+from vualg.updates.data.records import Record, content, is_quoted, line_of, line_starts, records
 from vualg.updates.data.spellings import COMMA, POINT, Style
 
 _DELIMITERS = ",;\t|"
@@ -29,6 +30,8 @@ class Sheet:
         """`numbers` tells, for some untyped columns, which of their cells are numbers."""
         self.symbol, self.file, self.numbers = symbol, file, numbers or {}
         self.text, self.codec = decoded(data, file)
+        if (place := self.text.find("\0")) >= 0:
+            raise InputError("the file is binary, not text: it holds a NUL", Origin(file, line_of(self.text, place)))
         self.delimiter, self.header, self.places = self._header()
         self._all_quoted = all(map(is_quoted, self.header.cells))
         columns: list[list[str]] = [[] for _ in self.places]
