@@ -6,6 +6,9 @@ from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 
+from sqlglot import exp
+
+from tests.engines import open_engine
 from vualg.algebra.evaluation import State
 from vualg.algebra.formulas import exists, free_variables
 from vualg.algebra.schema import FunctionalDependency, Relation, Schema
@@ -152,6 +155,17 @@ def test_expressions(engine):
         expr = dice.expr(dice.randint(1, 3), 3)
         sql = select(expr, engine.dialect, layout)
         assert Counter(engine.rows(sql)) == Counter(state.rows(expr)), sql
+
+
+def test_what_is_planned_for_spark_is_right_and_has_no_nested_subquery():
+    """Spark is slow to run, so its queries also go through SQLite."""
+    with open_engine("sqlite") as engine:
+        for dice, state, layout in states(engine):
+            expr = dice.expr(dice.randint(1, 3), 3)
+            query = Generator("spark", layout.table).query(expr)
+            assert not any(test.find_ancestor(exp.Exists) for test in query.find_all(exp.Exists))
+            sql = render(query, "sqlite")
+            assert Counter(engine.rows(sql)) == Counter(state.rows(expr)), sql
 
 
 def test_formulas_with_a_parameter_and_a_small_table(engine):

@@ -141,14 +141,22 @@ class _Statement:
         return query
 
     def query(
-        self, head: Sequence[Scalar], body: Formula, columns: Sequence[Column], distinct: bool, depth: int
+        self,
+        head: Sequence[Scalar],
+        body: Formula,
+        columns: Sequence[Column],
+        distinct: bool,
+        depth: int,
+        *,
+        inner: bool = False,
     ) -> tuple[exp.Query, list[Type]]:
         """The query, and the types that its columns turn out to have."""
         wanted = list(dict.fromkeys(variable for scalar in head for variable in free_variables(scalar)))
         blocks = self.planner.blocks(body, self.outermost.terms, wanted)
         repeats = False
         if distinct and len(blocks) == 1:
-            single = self.planner.without_duplicates(blocks[0], head)
+            # An inner query always has DISTINCT, which keeps SQLite from merging it into a join that is then too long.
+            single = None if inner else self.planner.without_duplicates(blocks[0], head)
             blocks, repeats = [single or blocks[0]], single is None
         scope = replace(self.outermost, depth=depth + _SUBQUERY * (len(blocks) > _COMPOUND))
         selects, rows = [], []
@@ -196,10 +204,8 @@ class _Statement:
         as_step = as_step or self.nesting > 0
         columns = [Column(variable.name, NOTHING) for variable in head]
         nesting, self.nesting = self.nesting, int(not as_step)
-        query, types = self.query(head, body, columns, True, 0 if as_step else _DEPTH - _SUBQUERY)
+        query, types = self.query(head, body, columns, True, 0 if as_step else _DEPTH - _SUBQUERY, inner=True)
         self.nesting = nesting
-        if isinstance(query, exp.Select):  # keeps SQLite from merging it into a join that is then too long
-            query.set("distinct", exp.Distinct())
         names = column_names((variable.name for variable in head), self.dialect)
         symbol = Symbol(f"\0{len(self.tables)}", tuple(map(Column, names, types)))
         if as_step:

@@ -13,7 +13,7 @@ from vualg.errors import InputError, Origin
 from vualg.updates.actions import perform
 from vualg.updates.data import journal
 from vualg.updates.data.faults import already_broken
-from vualg.updates.data.pairing import Moves, keys_of, paired
+from vualg.updates.data.pairing import Edits, Moves, keys_of, paired
 from vualg.updates.data.sheets import Sheet
 from vualg.updates.data.untyped import numbers_in
 from vualg.updates.embedding import Embedding
@@ -36,18 +36,19 @@ def update_folder(
             _audit(schema, database, sheets, path)
         translation = translate(embedding, database, actions)
         if apply and (translation.insert or translation.delete):
-            moves, contents = Moves(), {}
-            if translation.insert and translation.delete:
-                state = State(schema, database)
+            edits = _edits(translation, Moves())
+            if any(left.deleted and left.inserted for left in edits.values()):  # keys do not pair all rows
+                state, moves = State(schema, database), Moves()
                 _follow(schema, {symbol.name: state.rows(symbol) for symbol in schema.visible}, actions, moves)
-            for symbol, file in files.items():
-                deleted, inserted = translation.delete.get(symbol.name, ()), translation.insert.get(symbol.name, ())
-                if deleted or inserted:
-                    contents[file] = sheets[symbol.name].edited(
-                        paired(deleted, inserted, keys_of(schema, symbol), moves)
-                    )
-            folder.replace(contents)
+                edits = _edits(translation, moves)
+            folder.replace({files[symbol]: sheets[symbol.name].edited(edits[symbol]) for symbol in edits})
     return translation
+
+
+def _edits(translation: Translation, moves: Moves) -> dict[Symbol, Edits]:
+    schema, deleted, inserted = translation.schema, translation.delete, translation.insert
+    changed = (symbol for symbol in schema.base if symbol.name in deleted or symbol.name in inserted)
+    return {s: paired(deleted.get(s.name, ()), inserted.get(s.name, ()), keys_of(schema, s), moves) for s in changed}
 
 
 def _file(schema: Schema, symbol: Symbol, folder: journal.Folder) -> str:
