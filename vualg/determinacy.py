@@ -35,6 +35,7 @@ PLAN: tuple[tuple[Method, int], ...] = (
     ("chase", 1),
     *((method, level) for level in range(2, LEVELS) for method in ("models", "chase")),
 )
+_CROWDED = 300  # definitions
 _MANY = 24  # targets; from here on, two processes take half each
 
 
@@ -175,10 +176,13 @@ class _Search:
 
     def _saturate(self, proved: Mapping[Symbol, Method]) -> Iterator[Target]:
         """The e-graph simplifies the rewritings just proved, and may compose answers to other targets from them."""
-        self.saturation.run()
+        # A run costs as much as the schema is large. In a very large one, tidying alone is not worth that.
+        worth_it = bool(self.open) or len(self.schema.definitions) < _CROWDED
+        if worth_it:
+            self.saturation.run()
         for symbol in dict.fromkeys((*proved, *self.open)):
             known = self.determined.get(symbol)
-            best, method = self.saturation.best(symbol), proved.get(symbol, "saturation")
+            best, method = self.saturation.best(symbol) if worth_it else None, proved.get(symbol, "saturation")
             if best and (known is None or known.rewriting is None or cost(best) < cost(known.rewriting)):
                 chain = self.saturation.explain(symbol, best)
                 if not any(self.prover.establish(instance, 2) for instance in self.saturation.assumed(chain)):

@@ -19,10 +19,10 @@ from vualg.algebra.values import ANYTHING, Column
 from vualg.answers import Counterexample
 from vualg.arithmetic.trail import Refuted
 from vualg.budget import OutOfBudget
+from vualg.chase.ground import Fresh
 from vualg.chase.plans import absences, databases, universal_plan
 from vualg.chase.search import Effort, Model, chase
 from vualg.chase.theory import Theory
-from vualg.chase.world import Fresh
 from vualg.proof.rules import is_literal
 from vualg.proof.steps import Literal, Part
 

@@ -6,9 +6,10 @@ clauses so far; if that leads to a contradiction, the chase starts over, and z3 
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from vualg.algebra.formulas import equal, free_variables, negation
 from vualg.algebra.linear import Number, number_of
@@ -19,18 +20,22 @@ from vualg.arithmetic.encoding import NULL_NUMBER
 from vualg.arithmetic.solver import Clause, Solver, session
 from vualg.arithmetic.trail import Refuted, Trail
 from vualg.budget import Deadline, OutOfBudget
+from vualg.chase.ground import Fresh, Ground
 from vualg.chase.theory import Stage, Theory
-from vualg.chase.world import Fresh, Ground, World
+from vualg.chase.world import World
 from vualg.proof.branch import Branch, signed
 from vualg.proof.steps import Literal, Step
+
+_FORESIGHT = 5  # after each so many contradictions, it pays to look ahead
 
 
 @dataclass(frozen=True)
 class Effort:
-    """How far one chase may go. Each level is about twice the one before."""
+    """How far one attempt may go, in each of its chases and in all. Each level is about twice the one before."""
 
     level: int
     deadline: Deadline
+    spent: Counter[str] = field(default_factory=Counter)
 
     @property
     def rounds(self) -> int:
@@ -42,12 +47,15 @@ class Effort:
         """Past this many atoms, no more witnesses are brought in."""
         return 150 << self.level
 
-    @property
-    def worlds(self) -> int:
-        return 150 << self.level
+    def more(self) -> Effort:
+        return replace(self, level=self.level + 1)
 
-    def more(self, levels: int = 1) -> Effort:
-        return Effort(self.level + levels, self.deadline)
+    def charge(self, world: World) -> None:
+        """The first few chases are free, however large: a wide schema needs them even where nothing is hard."""
+        self.spent["chases"] += 1
+        self.spent["facts"] += 10 + len(world.trail.branch.stated) if self.spent["chases"] > 4 else 0
+        if self.spent["facts"] > (most := 2000 * 3**self.level):
+            raise OutOfBudget(f"the chase was still growing after {most} facts")
 
 
 @dataclass(frozen=True)
@@ -88,15 +96,20 @@ class _Search:
         return self._solver
 
     def run(self) -> Refuted | Model | list[Clause]:
-        for _ in range(self.effort.worlds):
+        tried = 0
+        while True:
+            tried += 1
             world = World(self.theory, self.assumptions, self.ground)
-            if model := self._explore(world):
+            model = self._explore(world)
+            self.effort.charge(world)
+            if model:
                 return model
             if world.trail.ending and max((proof := world.trail.trimmed()).support, default=-1) < len(self.assumptions):
                 return proof
+            if tried % _FORESIGHT == 0:
+                self.ground.foresee(self.theory, 20 * self.effort.facts)
             if not self.solver.satisfiable():
                 return self.solver.core()
-        raise OutOfBudget(f"the chase was still splitting after {self.effort.worlds} cases")
 
     def _explore(self, world: World) -> Model | None:
         rounds, stated, complete = 0, world.trail.branch.stated, False
@@ -155,7 +168,7 @@ class _Search:
         solver = self.solver
         for variable in variables:
             solver.declare(variable)
-        constants = [NULL, Constant(True), Constant(False), *world.constants, *cells]
+        constants = [NULL, Constant(True), Constant(False), *world.matcher.constants, *cells]
         apart: list[Literal] = []
         while solver.satisfiable([*world.decisions, *apart]):
             numbers = solver.numbers(variables)
