@@ -120,6 +120,9 @@ class Actions:
             value = self.scope.literal(argument)
             heading = Symbol(name, (Column(parameter.name, type_),))
             check_meeting(Scope(self.scope.source), Slot.of(heading, 0), Slot(type_of(value)), argument)
+            if not type_.admits(value):  # what is proved of an update holds for arguments of these types
+                hint = "it stands in a column that cannot hold this value"
+                raise self.scope.error(argument, f"{parameter} of {token} cannot be {Constant(value)}", hint)
             values[parameter] = Constant(value)
         return instantiated(update.actions, values)
 
