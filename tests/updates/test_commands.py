@@ -53,6 +53,7 @@ def test_values_stay_text_in_a_diff(run):
         (['insert V1("a")'], "2 columns"),
         (['insert V1("a", true)'], "true"),
         (['insert V1("a", null)'], "null"),
+        (['hire("a", null)'], "d of hire cannot be null"),
         (['insert R("a", "b", "c")'], "R is not one"),
         (['insert V2("a", "b")', "--keep", "V2"], "V2 is kept"),
         (['hire("a", "d")', "--apply"], "--data"),

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from rich.console import Group, RenderableType
 from rich.text import Text
 
+from vualg.algebra.formulas import nodes
 from vualg.algebra.notation import show_claim
 from vualg.algebra.schema import Action, Constraint, FunctionalDependency, Schema
-from vualg.algebra.terms import FALSE, Atom, Constant, Symbol
+from vualg.algebra.terms import FALSE, Atom, Constant, Symbol, Variable
 from vualg.algebra.values import Database, Row, row_order
 from vualg.rendering import tables
 from vualg.rendering.layout import FAINT, NO, UNKNOWN, YES, Line, Sheet, say
-from vualg.rendering.look import Look, counted, harmless
+from vualg.rendering.look import Look, counted, harmless, listed
 from vualg.updates.embedding import ColumnType
 from vualg.updates.translation import Translation, Violation
 
@@ -105,6 +107,9 @@ def _verdict(found: Ruling, look: Look) -> Iterator[Line]:
         yield say(f"{look.sign('✗')} {call} is not always translatable.", NO)
         if found.condition is not None:
             yield Line(Text.assemble("It succeeds exactly if ", (look.show(found.condition), "bold")), 2)
+            uses = Counter(node for node in nodes(found.condition) if isinstance(node, Variable))
+            if local := [look.show(v) for v, times in uses.items() if times > 1 and v not in found.update.parameters]:
+                yield say(f"({listed(local)}: some value, as in the body of a rule)", FAINT, 2)
 
 
 def ruling(found: Ruling, source: Schema, look: Look, *, fold: bool = True) -> RenderableType:

@@ -5,6 +5,7 @@ It is, if the embedding entails each of its constraints about the views after th
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -88,20 +89,31 @@ def _decide(embedding: Embedding, update: Update, deadline: Deadline) -> Ruling:
 
 def _search(embedding: Embedding, effect: Effect, found: Ruling, deadline: Deadline) -> Iterator[Ruling]:
     prover = Prover(found.schema, deadline)
-    proofs = {claim: prover.derive(claim) for claim in _claims(embedding, effect)}
+    proofs = {claim: prover.derive(claim, level=0) for claim in _claims(embedding, effect)}
     doubts = [f"no proof can show that {column} afterwards" for column in _unprovable(embedding, effect)]
-    for claim in [claim for claim, proof in proofs.items() if proof is None]:
-        judgement = prover.judge(claim)
-        proofs[claim] = judgement.derivation
-        if judgement.counterexample is not None and (failure := _failure(embedding, effect, judgement.counterexample)):
-            open_claims = [claim for claim, proof in proofs.items() if proof is None]
-            for condition in [None] if doubts else conditions(embedding, effect, open_claims, deadline):
-                yield replace(found, verdict="not_always", counterexample=failure, condition=condition)
-            return
-        if judgement.derivation is None:
-            doubts.append(judgement.reason or "the only counterexample found breaks the type of a column")
-    if doubts:
-        yield replace(found, reason=doubts[-1])
+    # The open claims take turns, so that a hard one does not hide an easy counterexample to another.
+    turns = deque((claim, prover.attempts(claim), "") for claim, proof in proofs.items() if proof is None)
+    reason = None
+    while turns:
+        claim, attempts, obstacle = turns.popleft()
+        match evidence := next(attempts, None):
+            case str():
+                turns.append((claim, attempts, evidence))
+            case Derivation():
+                proofs[claim] = evidence
+            case None:
+                reason = obstacle
+            case _ if failure := _failure(embedding, effect, evidence):
+                found = replace(found, verdict="not_always", counterexample=failure)
+                yield found
+                if not doubts:
+                    unproved = [claim for claim, proof in proofs.items() if proof is None]
+                    yield from (replace(found, condition=c) for c in conditions(embedding, effect, unproved, deadline))
+                return
+            case _:
+                reason = "the only counterexample found breaks the type of a column"
+    if doubts or None in proofs.values():
+        yield replace(found, reason=reason or doubts[0])
         return
     parts = [proof for proof in proofs.values() if proof]
     derivation = Derivation(
