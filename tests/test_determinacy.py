@@ -78,6 +78,11 @@ REWRITINGS = {
         + f" keep K = select[{' and '.join(f'not ({ten})' for ten in TENS)}](R)",
         {"K", *(f"V{i}" for i in range(8))},
     ),
+    "a value differs from one that is null": (
+        "relation R(id, up, m: int?) key R(id) view V = R[id, up]"
+        " view A = select[m < 0](R)[id, m] view B = select[m >= 0](R)[id, m]",
+        {"V", "A", "B"},
+    ),
     "a column repeats another": ("relation R(a, b) constraint R(a, b) -> a = b view V = R[a]", {"V"}),
     "always empty": ("relation R(a: int) relation S(a) constraint R(a) -> a < 0, a > 0 view V = S", set()),
     "a condition travels along a key": (

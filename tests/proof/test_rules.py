@@ -1,17 +1,19 @@
 """The checker trusts that rules say what their statements say, so both are run on data."""
 
+import contextlib
 import itertools
 import random
 
 import pytest
 
 import vualg
+from tests import formulas
 from vualg.algebra.evaluation import State
 from vualg.algebra.formulas import conjunction, exists, substitute
 from vualg.algebra.logic import Names, formula_of, sentence
 from vualg.algebra.relational import Inexpressible, to_algebra
 from vualg.algebra.schema import Dependency
-from vualg.algebra.terms import FALSE, Atom, Not
+from vualg.algebra.terms import FALSE, Atom, Not, Variable
 from vualg.proof.rules import rules_of
 from vualg.proof.steps import Denial, Part
 from vualg.syntax.reader import parse_claim
@@ -93,6 +95,25 @@ def test_an_expression_keeps_its_rows_through_logic_and_back(text):
     row = Names().row(expr)
     back = to_algebra(row, formula_of(expr, row))
     assert all(state.rows(back) == state.rows(expr) for state in databases(60))
+
+
+def test_random_formulas_keep_their_rows_as_algebra():
+    chance, head, tried = random.Random(3), [Variable("a"), Variable("b")], 0
+    for _ in range(300):
+        formula = formulas.rule(chance, head)
+        with contextlib.suppress(Inexpressible):
+            expr = to_algebra(head, formula)
+            tried += 1
+            for rows in (formulas.database(chance) for _ in range(3)):
+                candidates = itertools.product(formulas.VALUES, repeat=2)
+                wanted = {r for r in candidates if formulas.is_true(formula, rows, dict(zip(head, r, strict=True)))}
+                assert State(formulas.SCHEMA, rows).rows(expr) == wanted, formula
+    assert tried > 250
+
+
+def test_a_difference_is_taken_after_the_projection():
+    rule = SCHEMA.extended("view V(a) :- R(a, b), b > 0, not S(_, a)").definitions[0].expr
+    assert str(to_algebra(rule.head, rule.body)) == "select[b > 0](R)[a] - S[c]"
 
 
 def test_a_computed_column_has_no_algebra():

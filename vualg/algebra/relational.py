@@ -9,6 +9,7 @@ from vualg.algebra.formulas import (
     conjunction,
     conjuncts,
     equal,
+    exists,
     free_variables,
     negation,
     nodes,
@@ -22,6 +23,7 @@ from vualg.algebra.terms import (
     Atom,
     Compare,
     Constant,
+    Difference,
     Exists,
     Expr,
     Formula,
@@ -107,6 +109,9 @@ def _meet(context: _Table | None, formula: Formula) -> _Table:
             return _meet(context, Exists(tuple(cell for cell, _ in new), body))
         case And():
             return _conjunction(context, [p for part in formula.parts for p in conjuncts(part)])
+        case Exists(variables, And(parts)) if outside := [part for part in parts if _is_apart(part, variables)]:
+            inside = exists(variables, conjunction(part for part in parts if part not in outside))
+            return _conjunction(context, [inside, *outside])
         case Exists(variables, body):
             taken = {*bound, *free_variables(formula), *variables}
             fresh = {v: unused(v, taken) if v in bound else v for v in variables}
@@ -129,6 +134,11 @@ def _meet(context: _Table | None, formula: Formula) -> _Table:
     if not free_variables(formula):
         return _select(_anchored(context), formula)
     raise Inexpressible("a variable is computed, or bound by nothing")
+
+
+def _is_apart(part: Formula, quantified: Iterable[Variable]) -> bool:
+    """Whether it is a negation that can be subtracted after the projection."""
+    return isinstance(part, Not) and not is_condition(part) and set(free_variables(part)).isdisjoint(quantified)
 
 
 def _has_arithmetic(formula: Formula) -> bool:
@@ -209,5 +219,8 @@ def _union(context: _Table | None, cases: Sequence[Formula]) -> _Table:
 
 def _difference(context: _Table, unwanted: Formula) -> _Table:
     alone = set(free_variables(unwanted)) == set(context.places) and _is_safe(unwanted)
-    rows = _meet(None if alone and not _has_arithmetic(unwanted) else context, unwanted)
+    whole = context.expr
+    while isinstance(whole, Difference):  # what has been taken away need not be spelled out again
+        whole = whole.left
+    rows = _meet(None if alone and not _has_arithmetic(unwanted) else _Table(whole, context.places), unwanted)
     return _Table(context.expr - rows.over(list(context.places)).expr, context.places)

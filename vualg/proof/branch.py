@@ -93,8 +93,6 @@ class Branch:
                 self._learn(variable, Type(Kind.ANYTHING), (place,))
         elif positive:
             self._learn_computed(core, place)
-        elif core.operator == "=" and NULL in scalars(core):
-            self._learn(core.left if core.right is NULL else core.right, Type(Kind.ANYTHING), (place,))
 
     def holds(self, literal: Literal) -> Support | None:
         """Why the literal holds: it was stated, up to equal values; or constants and types settle it."""
@@ -108,6 +106,9 @@ class Branch:
             for argument, root, column in zip(core.arguments, roots, core.symbol.heading, strict=True):
                 if isinstance(root, Constant) and not column.type.admits(root.value):
                     return tuple(self._paths([argument]))
+        return self._stated_alike(core, positive, roots)
+
+    def _stated_alike(self, core: Atom | Compare, positive: bool, roots: tuple[Scalar, ...]) -> Support | None:
         if (shape := _shape(core, positive)) not in self._alike:
             return None
         if shape not in self._index:
@@ -143,6 +144,8 @@ class Branch:
             type_, support = type_of(root.value), ()
         else:
             type_, support = self._types.get(root, _UNTYPED)
+            if type_.nullable and (reason := self._stated_alike(equal(root, NULL), False, (root, NULL))) is not None:
+                type_, support = Type(type_.kind), (*support, *reason)
         return type_, (*support, *self._paths([scalar]))
 
     def inequality(self, literal: Literal) -> Inequality | None:
