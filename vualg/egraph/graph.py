@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -81,6 +82,9 @@ class Graph:
             spent, before = len(self.nodes) - start, len(self.least)
             growing = start <= limits.crowd and spent < limits.nodes and 2 * effort > limits.matches
             waiting.update(engine.matches(growing=growing))
+            # A class that contains itself matches without end. Then the oldest terms get one last round.
+            if flooded := len(waiting) > (room_for := 4 * limits.matches + 4 * start):
+                waiting = set(heapq.nsmallest(room_for // 2, waiting, key=lambda match: (sum(match), match)))
             # One round gets a part of the budget only, so that what it makes can be built on.
             room = {True: min(limits.nodes - spent, limits.nodes // 3), False: 2 * limits.nodes + start // 8 - spent}
             application, old = _Application(self), sorted(set(self.least))
@@ -95,9 +99,9 @@ class Graph:
             if fired := Counter(application.record()):
                 self.settle(engine)
             merged = tuple((self.least[term], term) for term in old if self.least[term] != term)
-            skipped = len(waiting) + (not growing and any(rule.growing for rule in rules))
+            skipped = len(waiting) + flooded + (not growing and any(rule.growing for rule in rules))
             yield Round(dict(fired), merged, len(self.nodes), self.classes, skipped)
-            if not fired or effort <= 0:
+            if not fired or effort <= 0 or flooded:
                 return
 
     def _ranked(self, matches: Iterable[tuple[int, ...]], rules: Sequence[Rule], recent: int) -> list[tuple[int, ...]]:
