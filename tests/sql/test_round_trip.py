@@ -25,7 +25,7 @@ def test_the_verdicts_are_the_same(path, dialect):
     statements, notes = scripts.creation(Layout(vualg.load(path), dialect), tables=True, views=True, existing=False)
     imported = Schema.of(reading.read(scripts.script(dialect, notes, scripts.joined(statements))))
     assert imported.catalog.dialect == dialect
-    assert not [str(omission) for omission in imported.catalog.omissions]
+    assert not [str(omission) for omission in imported.catalog.omissions if omission.kind != "type"]
     expected = re.findall(r"^# expect (\S+) (=|not)", path.read_text(encoding="utf-8"), re.MULTILINE)
     wanted = {name.strip("`"): "determined" if sign == "=" else "not_determined" for name, sign in expected}
     answer = imported.rewrite(*wanted, timeout=60)

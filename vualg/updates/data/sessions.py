@@ -167,13 +167,10 @@ class Session:
             raise InputError(f"the database cannot hold {literal(value)}", Origin(self.connection.name))
         if isinstance(value, str | bool | None):
             return value
-        if self.dialect == "postgres":
-            return decimal_text(value) or str(Decimal(value.numerator) / value.denominator)
-        return (
-            int(value)
-            if value.denominator == 1 and abs(value) < 1 << 63
-            else float(Decimal(value.numerator) / value.denominator)
-        )
+        if value.denominator == 1 and value.numerator.bit_length() < 64:
+            return value.numerator
+        text = decimal_text(value) or str(Decimal(value.numerator) / value.denominator)
+        return text if self.dialect == "postgres" else float(text)
 
     def _value(self, cell: object, column: Column) -> Value:
         if isinstance(cell, float | Decimal):
