@@ -38,8 +38,9 @@ def install(design: Design, before: Sequence[str]) -> list[str]:
             f"CREATE TEMP TABLE vualg_start AS SELECT {version} AS version",
             *before,
             script.no_other_triggers(guard),
-            *(guard.forbid(condition, message) for condition, message in audits(design)),
             *work,
+            # After the indexes, without which SQLite reads one table for each row of another.
+            *(guard.forbid(condition, message) for condition, message in audits(design)),
             guard.forbid(f"{version} <> (SELECT version + {changes} FROM vualg_start)", "a statement above failed"),
             "DROP TABLE temp.vualg_start",
         ]
