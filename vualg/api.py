@@ -6,7 +6,6 @@ import json
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
-from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any
 
 from vualg import answers
@@ -16,9 +15,9 @@ from vualg.algebra.schema import Constraint, Definition, Role
 from vualg.algebra.terms import Expr, Symbol
 from vualg.budget import DEFAULT_TIMEOUT, Deadline
 from vualg.errors import InputError
-from vualg.rendering.look import listed
 from vualg.results import Answer, Judgement, Target, Verification
 from vualg.sources import read_schema
+from vualg.wording import did_you_mean, listed
 
 if TYPE_CHECKING:
     from vualg.exploration import EGraph
@@ -195,11 +194,6 @@ def _find(names: Iterable[str], among: Iterable[Symbol], kind: str) -> list[Symb
     wanted = [names] if isinstance(names, str) else list(names)
     for name in wanted:
         if name not in known:
-            close = [other for other in known if other.casefold() == name.casefold()] or get_close_matches(name, known)
-            hint = (
-                f"did you mean `{close[0]}`?"
-                if close
-                else f"there {'are' if len(known) > 1 else 'is'} {listed(list(known)) or 'none'}"
-            )
+            hint = did_you_mean(name, known) or f"there {'are' if len(known) > 1 else 'is'} {listed(known) or 'none'}"
             raise InputError(f"there is no {kind} `{name}`", hint=hint)
     return [known[name] for name in wanted]

@@ -41,3 +41,7 @@ class InputError(Exception):
         elif self.hint:
             lines.append(f"  {self.hint}")
         return "\n".join(lines)
+
+
+class InputWarning(UserWarning):
+    """Input that has a meaning, but hardly the one intended."""

@@ -19,7 +19,7 @@ from vualg.egraph.graph import Limits
 from vualg.egraph.saturation import Saturation
 from vualg.errors import InputError
 from vualg.syntax.laws import built_in
-from vualg.syntax.source import code, did_you_mean
+from vualg.wording import code, did_you_mean
 
 _LIMITS = Limits(nodes=300, matches=50_000)  # of each round
 

@@ -18,10 +18,10 @@ from vualg.rendering import records
 from vualg.rendering.look import Look
 from vualg.rendering.shown import Shown
 from vualg.syntax.reader import parse_actions
-from vualg.syntax.source import did_you_mean, listed
 from vualg.updates import complement as complements
 from vualg.updates import embedding, translatability, translation
 from vualg.updates.actions import check_values
+from vualg.wording import did_you_mean, listed
 
 if TYPE_CHECKING:
     from rich.console import RenderableType

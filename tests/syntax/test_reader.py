@@ -14,7 +14,7 @@ from vualg.algebra.notation import show
 from vualg.algebra.schema import Role
 from vualg.algebra.terms import And, Atom, Exists, Not, Values, Variable
 from vualg.algebra.values import Kind, Type
-from vualg.errors import InputError
+from vualg.errors import InputError, InputWarning
 from vualg.syntax import limits
 from vualg.syntax.decoding import decode
 from vualg.syntax.parser import GRAMMARS, compiled
@@ -44,6 +44,9 @@ fact D("2024-02-29")
         ("(v) :- A(v), A(v + 1), not v = 1 and v < 9", {2}),
         ("(v) :- R(v, w), not w > 0", {4}),
         ("(v) :- A(v), false", set()),
+        ("(v) :- A(v), not ((R(a, b) or a = v and b = v) and a > 2 and not R(a, null))", {1, 2}),
+        ("(v) = A - empty[2] - empty * A - select[1 = 1](empty) - rename[1 -> b](empty)", {1, 2, 3}),
+        ("(v) = (R join empty)[y] | (empty join R)[x] | (empty join empty)", set()),
         ("(v) = P & {1}", {1}),
         ("(v) = (P & {1}) | (P - T) | P", {1, "a"}),
         ('(v) = select[t < "b"](T) | {"2024-01-01"}', {"a", "2024-01-01"}),
@@ -54,6 +57,21 @@ fact D("2024-02-29")
 def test_meaning(definition, values):
     schema = parse(f"view V{definition}{DATA}")
     assert State(schema, schema.facts).rows(schema.symbol["V"]) == {(value,) for value in values}
+
+
+@pytest.mark.parametrize(
+    ("definition", "values", "warning"),
+    [
+        ("(v) :- R(v, high), hihg = 2", {1, 2, 4}, "did you mean `high`"),
+        ("(v) :- R(v, y), y + 1 = next", {1, 2, 4}, "`next` is used only here"),
+        ("(v) = (A * A join R[x])[2] & (A * A join R[x])[1]", {1, 2}, "only the first is joined"),
+    ],
+)
+def test_what_is_valid_but_suspicious_is_read_with_a_warning(definition, values, warning):
+    with pytest.warns(InputWarning, match=warning):
+        schema = parse(f"view V{definition}{DATA}")
+    for read in (schema, parse(show(schema))):
+        assert State(read, read.facts).rows(read.symbol["V"]) == {(value,) for value in values}
 
 
 def test_quantifiers_are_as_narrow_as_they_can_be():

@@ -197,3 +197,8 @@ def test_only_what_is_needed_is_imported(arguments, unwanted):
     code = "import sys, vualg.ui.cli as cli; assert not cli.main(sys.argv[1:]); print(*sys.modules, file=sys.stderr)"
     done = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True, check=True)
     assert unwanted.isdisjoint(done.stderr.split())
+
+
+def test_a_claim_that_holds_only_by_a_slip_is_warned_of(capsys):
+    assert cli.main(["prove", EMPLOYEES, "V1(e, d) -> d = sales"]) == 0
+    assert capsys.readouterr().err.startswith("warning: <claim>:1:17: `sales` is used only here")

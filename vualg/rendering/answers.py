@@ -17,9 +17,10 @@ from vualg.answers import Answer, Judgement, Target
 from vualg.rendering import tables
 from vualg.rendering.derivations import derivation
 from vualg.rendering.layout import FAINT, NO, UNKNOWN, YES, Line, Sheet, Unwrapped, say, shortened, wrapped
-from vualg.rendering.look import Look, counted, harmless, listed
+from vualg.rendering.look import Look, harmless
 from vualg.rendering.losses import Losses
 from vualg.rendering.records import ignoring
+from vualg.wording import counted, listed
 
 _MOST_TARGETS = 8  # with more, a report takes the place of the evidence
 _MOST_OMISSIONS = 8

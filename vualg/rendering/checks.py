@@ -12,7 +12,8 @@ from vualg.chase.graph import Position
 from vualg.chase.termination import Termination
 from vualg.diagnosis import Diagnosis
 from vualg.rendering.dependencies import column, title
-from vualg.rendering.look import Look, counted, listed
+from vualg.rendering.look import Look
+from vualg.wording import counted, listed
 
 if TYPE_CHECKING:
     from rich.console import RenderableType

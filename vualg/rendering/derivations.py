@@ -17,8 +17,9 @@ from vualg.errors import Origin
 from vualg.proof.checker import citations
 from vualg.proof.steps import Chain, Denial, Derivation, Lemma, Link, Refutation, Source
 from vualg.rendering.layout import CHANGED, FAINT, Line, Sheet, say, shortened
-from vualg.rendering.look import Look, counted, listed
+from vualg.rendering.look import Look
 from vualg.rendering.refutations import refutation
+from vualg.wording import counted, listed
 
 T = TypeVar("T")
 

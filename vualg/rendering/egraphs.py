@@ -19,8 +19,9 @@ from vualg.egraph.terms import Node, Terms
 from vualg.exploration import EGraph, Growth
 from vualg.rendering.graphviz import label
 from vualg.rendering.layout import CHANGED, FAINT, REASON, YES, Line, Sheet, say, shortened
-from vualg.rendering.look import Look, counted, listed
+from vualg.rendering.look import Look
 from vualg.syntax.laws import BuiltIn
+from vualg.wording import counted, listed
 
 MOST_DRAWN = 40  # nodes, beside those of the extracted terms
 _MOST_LAWS, _MOST_MERGES, _MOST_TARGETS, _MOST_TERMS = 5, 3, 8, 12

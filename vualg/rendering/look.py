@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,13 +61,3 @@ class Look:
     def sign(self, text: str) -> str:
         """Our own text, with its signs spelled in ASCII if need be. Not for users' names and values."""
         return text if self.unicode else text.translate(_PLAIN)
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
-def listed(names: Sequence[str], most: int = 6, last: str = "and") -> str:
-    """`A, B and C`, or `A, B and 7 more`."""
-    words = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most + 1 else list(names)
-    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)

@@ -37,7 +37,8 @@ from vualg.algebra.terms import (
 )
 from vualg.algebra.values import Row, row_order
 from vualg.answers import Counterexample
-from vualg.rendering.look import Look, listed
+from vualg.rendering.look import Look
+from vualg.wording import listed
 
 
 @dataclass(frozen=True)

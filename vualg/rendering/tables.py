@@ -15,7 +15,8 @@ from vualg.algebra.terms import Constant, Expr, Symbol
 from vualg.algebra.values import Database, Row, row_order
 from vualg.answers import Counterexample
 from vualg.rendering.layout import FAINT, NO, Sheet, Unwrapped, beside, say, wrapped
-from vualg.rendering.look import Look, counted, listed
+from vualg.rendering.look import Look
+from vualg.wording import counted, listed
 
 _MOST_ROWS = 40  # of one table
 _MOST_VIEWS = 12  # beneath a counterexample

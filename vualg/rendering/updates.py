@@ -16,9 +16,10 @@ from vualg.algebra.terms import FALSE, Atom, Constant, Symbol, Variable
 from vualg.algebra.values import Database, Row, row_order
 from vualg.rendering import tables
 from vualg.rendering.layout import FAINT, NO, UNKNOWN, YES, Line, Sheet, say
-from vualg.rendering.look import Look, counted, harmless, listed
+from vualg.rendering.look import Look, harmless
 from vualg.updates.embedding import ColumnType
 from vualg.updates.translation import Translation, Violation
+from vualg.wording import counted, listed
 
 if TYPE_CHECKING:
     from vualg.updates.translatability import Ruling

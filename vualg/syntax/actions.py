@@ -15,8 +15,9 @@ from vualg.algebra.values import Column, Kind, Type, type_of
 from vualg.syntax.conditions import Conditions
 from vualg.syntax.kinds import NEUTRAL, Slot, check_meeting
 from vualg.syntax.scope import Scope
-from vualg.syntax.source import Branch, code, counted, did_you_mean, listed
+from vualg.syntax.source import Branch
 from vualg.syntax.variables import PARAMETER, Binding, Bindings
+from vualg.wording import code, counted, did_you_mean, listed
 
 
 class Actions:
@@ -85,7 +86,7 @@ class Actions:
     def _check_visible(self, token: Token) -> None:
         if self._role(token) not in (Role.VIEW, Role.KEEP):
             views = [name for name, definition in self.scope.definitions.items() if definition.role is Role.VIEW]
-            hint = f"use {listed(views, 'or', 5)}" if views else f"define one: view V = {token}"
+            hint = f"use {listed(views, 4, 'or')}" if views else f"define one: view V = {token}"
             raise self.scope.error(token, f"actions run on the views, and {token} is not one", hint)
 
     def _atom(self, tree: Branch) -> Atom:

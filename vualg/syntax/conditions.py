@@ -40,8 +40,9 @@ from vualg.errors import InputError
 from vualg.syntax.kinds import Slot
 from vualg.syntax.safety import Bounds, outside_negations
 from vualg.syntax.scope import Scope
-from vualg.syntax.source import Branch, Node, code, counted, did_you_mean, listed
+from vualg.syntax.source import Branch, Node
 from vualg.syntax.variables import Binding, Bindings, Typing
+from vualg.wording import code, counted, did_you_mean, listed
 
 T = TypeVar("T", bound=Scalar | Formula)
 _OPERATORS: dict[str, Operator] = {"EQ": "=", "NE": "=", "LT": "<", "LE": "<=", "GT": ">", "GE": ">="}
@@ -56,6 +57,7 @@ class Conditions:
         self.typing = Typing(scope, self.places)
         self._kept: list[Scalar | Formula] = []  # so that no identity in `places` is used again
         self._named: dict[Variable, Token] = {}  # at its first use
+        self._uses: Counter[Variable] = Counter()
         self._numbers = count(1)
         self._bounds = Bounds()
         self._operand: Expr | None = None
@@ -194,6 +196,7 @@ class Conditions:
             raise self.scope.no_column(operand, token)
         variable = self._at(token, Variable(name))
         self._named.setdefault(variable, token)
+        self._uses[variable] += 1
         return variable
 
     # Quantifiers
@@ -211,12 +214,14 @@ class Conditions:
             raise self._unsafe(unbound, formula)
         return formula
 
-    def _quantified(self, formula: Formula, outer: Bindings, level: int) -> Formula:
+    def _quantified(self, formula: Formula, outer: Bindings, level: int, is_denied: bool = False) -> Formula:
         match formula:
             case Not(operand):
-                return Not(self._quantified(operand, outer, level + 1))
+                return Not(self._quantified(operand, outer, level + 1, True))
             case Or(parts):
-                return Or(tuple([self._quantified(part, outer, level + 1) for part in parts]))
+                return Or(tuple([self._quantified(part, outer, level + 1, is_denied) for part in parts]))
+            case Compare(_, "=", _) if not is_denied:  # `z != x` gives z no value
+                formula = self._solved(formula, outer)
             case And(parts):
                 uses = Counter(v for part in parts for v in free_variables(part) if v not in outer)
                 positive = outside_negations(formula) if uses else set()
@@ -236,6 +241,21 @@ class Conditions:
                 raise self._unsafe(variable, formula)
         self.typing.note(cast(Compare, formula), outer, level)
         return formula
+
+    def _solved(self, equation: Compare, outer: Bindings) -> Compare:
+        """Some z has `z = x`, whatever x is: where nothing else needs z, the equation is `x = x`."""
+        for one, other in ((equation.left, equation.right), (equation.right, equation.left)):
+            if not isinstance(one, Variable) or one not in self._named:  # a value, a column or `_`
+                continue
+            if one in outer or any(variable not in outer for variable in free_variables(other)):
+                continue
+            if self._uses[one] == 1:
+                others = [variable.name for variable in self._named]
+                hint = did_you_mean(one.name, others) or "put it in an atom, or in double quotes if it is text"
+                token = self._named[one]
+                self.scope.warn(token, f"{code(token)} is used only here, so the equation always holds", hint)
+            return self._at(self.places[id(equation)], Compare(other, "=", other))
+        return equation
 
     def anonymous(self, atom: Atom, local: Sequence[Variable]) -> Atom:
         """A local variable that is used once is `_`, whatever it was called: they are numbered alike."""

@@ -15,8 +15,9 @@ from vualg.algebra.values import Database, row_order
 from vualg.errors import InputError
 from vualg.syntax.parser import compiled, parse_tree
 from vualg.syntax.scope import Scope
-from vualg.syntax.source import Branch, Source, code, did_you_mean
+from vualg.syntax.source import Branch, Source
 from vualg.syntax.statements import Statements, Written, survey
+from vualg.wording import code, did_you_mean
 
 _NAMESPACES = {"relation": "symbol", "definition": "symbol", "update": "update", "law": "law"}
 _REST_OF_LINE = re.compile(r"[^\S\n]*(?:#.*)?(?:\n|\Z)")

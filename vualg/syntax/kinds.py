@@ -28,7 +28,8 @@ from vualg.algebra.terms import (
 )
 from vualg.algebra.values import Kind, Type
 from vualg.syntax.scope import Scope
-from vualg.syntax.source import Node, code
+from vualg.syntax.source import Node
+from vualg.wording import code
 
 NUMBERS = frozenset({Kind.INT, Kind.REAL})
 STRINGS = frozenset({Kind.TEXT, Kind.DATE})

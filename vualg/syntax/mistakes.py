@@ -14,7 +14,8 @@ from lark.lexer import PatternStr
 
 from vualg.errors import InputError
 from vualg.syntax.parser import STATEMENTS, Reading, read_tokens
-from vualg.syntax.source import Source, code, did_you_mean, listed
+from vualg.syntax.source import Source
+from vualg.wording import code, did_you_mean, listed
 
 
 class Incomplete(InputError):
@@ -138,7 +139,7 @@ def _expectation(parser: Lark, expected: Set[str]) -> str:
         rest -= {"LSQB", "NOT", *(["EQ", "LE", "GE"] if "LT" in rest else [])}
     spelled = {t.name: f"`{t.pattern.value}`" for t in parser.terminals if isinstance(t.pattern, PatternStr)} | _WORDS
     signs = sorted(spelled[name] for name in rest - _OPERATORS if name in spelled and spelled[name].isascii())
-    return listed([*signs, *words] or ["the end"], "or")
+    return listed([*signs, *words] or ["the end"], 7, "or")
 
 
 def explain(source: Source, parser: Lark, start: str, failure: UnexpectedInput) -> InputError:
@@ -206,7 +207,7 @@ def _hint(source: Source, parser: Lark, context: _Context, token: Token) -> str:
     ):
         return close
     if last is None or ("RELATION" in expected and (token.line or 0) > (last.end_line or 0)):
-        return f"start with {listed(STATEMENTS, 'or', 10)}" if "RELATION" in expected and is_word else ""
+        return f"start with {listed(STATEMENTS, len(STATEMENTS), 'or')}" if "RELATION" in expected and is_word else ""
     if token.type == "LPAR" and last.value in ("project", "select", "typed", "rename"):
         return f"write {last}[...](R)"
     if (

@@ -29,7 +29,8 @@ from vualg.syntax import limits
 from vualg.syntax.conditions import Conditions
 from vualg.syntax.kinds import Slot, check_meeting
 from vualg.syntax.scope import Scope
-from vualg.syntax.source import Branch, Node, code, counted, listed
+from vualg.syntax.source import Branch, Node
+from vualg.wording import code, counted, listed
 
 
 def unbounded(expr: Expr) -> frozenset[int]:
@@ -59,6 +60,10 @@ class Operators:
     def _is_open(self, *exprs: Expr) -> bool:
         return self.in_law and any(isinstance(part, Hole) for expr in exprs for part in walk(expr))
 
+    def _is_bare(self, expr: Expr) -> bool:
+        """Whether it is an `empty` that still waits for its width."""
+        return not expr.arity and not self._is_open(expr)
+
     def expression(self, tree: Branch) -> Expr:
         match tree.data, tree.children:
             case "symbol", [Token() as name]:
@@ -83,6 +88,8 @@ class Operators:
                 return self._projection(tree.children[2], tree.children[1])
             case "select", _:
                 operand = self._operand(tree.children[2], "the operand of a selection")
+                if self._is_bare(operand):
+                    return operand
                 columns = Hole("") if self._is_open(operand) else operand
                 return Select(operand, Conditions(self.scope).selection(columns, tree.children[1]))
             case "typed", _:
@@ -96,8 +103,8 @@ class Operators:
         return expr
 
     def sized(self, expr: Expr, node: Node) -> Expr:
-        if not self._is_open(expr) and not expr.arity:
-            raise self.scope.error(node, "nothing says how many columns this `empty` has", "write `R - R`")
+        if self.in_law and self._is_bare(expr):
+            raise self.scope.error(node, "nothing says how many columns this `empty` has", "write `?a - ?a`")
         return expr
 
     def _operand(self, tree: Branch, role: str) -> Expr:
@@ -142,12 +149,15 @@ class Operators:
                     raise self.scope.error(sign, "a `?variable` has no names to join on", "select from a product")
                 result = Join(result, right, ())
                 continue
+            if not (result.arity and right.arity):  # no rows; in a join, the other side's columns
+                other = right if right.arity else result
+                result = Values(0) if is_product or not other.arity else other & Values(other.arity)
+                continue
             joined = Join(result, right, ()) if is_product else result.join(right)
             for i, j in joined.on:
                 if result.names.count(name := right.columns[j].name) > 1:
-                    raise self.scope.error(
-                        sign, f"the left side has several columns {code(name)}", "rename all but one"
-                    )
+                    cause = f"the left side has several columns {code(name)}, and only the first is joined"
+                    self.scope.warn(sign, cause, "rename all but one")
                 check_meeting(self.scope, Slot.of(result, i), Slot.of(right, j), sign)
             self.scope.check_arity(joined.arity, sign)
             result = joined
@@ -161,7 +171,16 @@ class Operators:
                 if token.type == "NAME" or not self.scope.whole(token):
                     raise self.scope.error(token, "a `?variable` has no column names", "give a position, from 1")
             return Project(operand, tuple(self.scope.whole(token) - 1 for token in columns.children))
+        operand = self._with_columns(operand, columns.children)
         return Project(operand, tuple([self.scope.column(operand, token) for token in columns.children]))
+
+    def _with_columns(self, operand: Expr, wanted: Sequence[Token]) -> Expr:
+        """Widens a bare `empty` as far as the positions that are asked of it."""
+        if operand.arity:
+            return operand
+        width = max([1, *(self.scope.whole(token) for token in wanted if token.type != "NAME")])
+        self.scope.check_arity(width, wanted[-1])
+        return Values(width)
 
     def _typed(self, above: Token, below: Token, tree: Branch) -> Expr:
         place, width, operand = self.scope.whole(above), self.scope.whole(below), self.expression(tree)
@@ -178,6 +197,7 @@ class Operators:
         operand = self.sized(self.expression(tree), tree)
         if self._is_open(operand):
             raise self.scope.error(tree, "a `?variable` has no column names", "laws go by position: drop the renaming")
+        operand = self._with_columns(operand, pairs[::2])
         new: dict[int, str] = {}
         for old, name in zip(pairs[::2], pairs[1::2], strict=True):
             if (index := self.scope.column(operand, old)) in new:

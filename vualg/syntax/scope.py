@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import unicodedata
+import warnings
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -13,9 +14,10 @@ from vualg.algebra.schema import Definition, Schema
 from vualg.algebra.spelling import quoted
 from vualg.algebra.terms import Expr, Symbol
 from vualg.algebra.values import Value
-from vualg.errors import InputError
+from vualg.errors import InputError, InputWarning
 from vualg.syntax import limits
-from vualg.syntax.source import Node, Source, code, counted, did_you_mean, listed
+from vualg.syntax.source import Node, Source
+from vualg.wording import code, counted, did_you_mean, listed
 
 
 @dataclass
@@ -32,6 +34,9 @@ class Scope:
 
     def error(self, node: Node, cause: str, hint: str = "") -> InputError:
         return self.source.error(node, cause, hint)
+
+    def warn(self, node: Node, cause: str, hint: str) -> None:
+        warnings.warn(str(self.error(node, cause, hint)), InputWarning, stacklevel=1)
 
     def name(self, token: Token) -> str:
         text: str = token.value
@@ -75,7 +80,7 @@ class Scope:
         if name not in names:
             raise self.no_column(expr, token)
         if names.count(name) > 1:
-            places = listed([f"${i + 1}" for i, other in enumerate(names) if other == name], "or")
+            places = listed([f"${i + 1}" for i, other in enumerate(names) if other == name], last="or")
             raise self.error(token, f"{subject(expr)} has several columns {code(token)}", f"write {places}")
         return names.index(name)
 

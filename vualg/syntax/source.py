@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from lark import Token, Tree
 
-from vualg.algebra.spelling import quoted
 from vualg.errors import InputError, Origin
 
 
@@ -72,29 +71,3 @@ class Source:
 
     def error(self, node: Node, cause: str, hint: str = "") -> InputError:
         return InputError(cause, self.origin(node), hint)
-
-
-def code(text: str) -> str:
-    """A piece of the input, as a message quotes it."""
-    text = "".join(c if c.isprintable() else " " for c in (text if len(text) <= 40 else text[:37] + "..."))
-    return text if text.startswith("`") else f"`{text}`"
-
-
-def did_you_mean(name: str, names: Iterable[str]) -> str:
-    """The hint for a misspelt name; empty if no name is close."""
-    from difflib import get_close_matches
-
-    folded = {other.casefold()[:60]: other for other in names if other and other != name}
-    close = get_close_matches(name.casefold()[:60], folded, n=1, cutoff=0.6)
-    return f"did you mean {code(quoted(folded[close[0]]))}?" if close else ""
-
-
-def listed(names: Iterable[str], last: str = "and", most: int = 8) -> str:
-    *others, final = names
-    if len(others) >= most:
-        return f"{', '.join(others[: most - 1])} {last} {len(others) + 2 - most:,} more"
-    return f"{', '.join(others)} {last} {final}" if others else final
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -33,7 +33,8 @@ from vualg.syntax.conditions import Conditions
 from vualg.syntax.kinds import Slot, check_meeting
 from vualg.syntax.operators import Operators, widened
 from vualg.syntax.scope import Scope
-from vualg.syntax.source import Branch, Source, code, counted, did_you_mean, listed
+from vualg.syntax.source import Branch, Source
+from vualg.wording import code, counted, did_you_mean, listed
 
 _TYPES = {kind.value: kind for kind in (Kind.TEXT, Kind.INT, Kind.REAL, Kind.BOOL, Kind.DATE)}
 _OTHER_TYPES = {
@@ -165,7 +166,7 @@ class Statements:
             if kind and kind not in _TYPES:
                 meant = _OTHER_TYPES.get(kind.lower())
                 hint = f"did you mean `{meant}`?" if meant else did_you_mean(kind, _TYPES)
-                raise scope.error(kind, f"there is no type {code(kind)}", hint or f"use {listed(_TYPES, 'or')}")
+                raise scope.error(kind, f"there is no type {code(kind)}", hint or f"use {listed(_TYPES, last='or')}")
             heading.append(Column(column_name, Type(_TYPES[kind] if kind else Kind.PLAIN, bool(nullable))))
         self.symbols[name] = Symbol(name, tuple(heading))
         return Relation(self.symbols[name], origin=scope.source.origin(keyword))

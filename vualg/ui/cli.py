@@ -15,12 +15,13 @@ import importlib
 import math
 import os
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 from vualg.budget import DEFAULT_TIMEOUT, Deadline, Interrupted, OutOfBudget
-from vualg.errors import InputError
+from vualg.errors import InputError, InputWarning
 from vualg.ui.output import Output
 from vualg.ui.status import Status
 
@@ -95,7 +96,9 @@ def execute(name: str, arguments: Sequence[str], schema: Schema | None, output: 
 def reporting(work: Callable[[], Status], output: Output) -> Status:
     """Does the work, and turns whatever it raises into a message and a status. Only a broken pipe gets through."""
     try:
-        return work()
+        with warnings.catch_warnings(action="default", category=InputWarning):
+            warnings.showwarning = lambda message, *_, **__: output.warn(str(message))
+            return work()
     except InputError as error:
         output.error(str(error))
         return Status.BAD_INPUT
@@ -185,7 +188,7 @@ def _help() -> str:
 
 
 def _refuse(name: str, rest: Sequence[str]) -> NoReturn:
-    from difflib import get_close_matches
+    from vualg.wording import did_you_mean
 
     if name.startswith("--"):
         later = next((word for word in rest if word in COMMANDS), "repl")
@@ -194,8 +197,7 @@ def _refuse(name: str, rest: Sequence[str]) -> NoReturn:
         raise InputError("a command must come first", hint="try `vualg rewrite URL`")
     if os.path.isfile(name):
         raise InputError(f"`{name}` is a file, and no command", hint=f"try `vualg rewrite {name}`")
-    close = get_close_matches(name, COMMANDS, 1)
-    hint = f"did you mean `{close[0]}`?" if close else "`vualg --help` lists them"
+    hint = did_you_mean(name, COMMANDS) or "`vualg --help` lists them"
     raise InputError(f"there is no command `{name}`", hint=hint)
 
 

@@ -21,8 +21,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(schema: Schema, options: Namespace, output: Output) -> Status:
-    from vualg.syntax.source import did_you_mean
     from vualg.syntax.tptp import tptp
+    from vualg.wording import did_you_mean
 
     for name in options.target:
         if name not in schema.symbol:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import TYPE_CHECKING
 
-from vualg.rendering.look import counted
 from vualg.ui import evidence
 from vualg.ui.output import Output
 from vualg.ui.status import Status
+from vualg.wording import counted
 
 if TYPE_CHECKING:
     from vualg.api import Schema

@@ -9,14 +9,14 @@ from typing import Literal, NamedTuple
 
 from vualg.errors import InputError
 from vualg.rendering.layout import FAINT, Sheet, say
-from vualg.rendering.look import listed
 from vualg.syntax.mistakes import Incomplete
 from vualg.syntax.parser import STATEMENTS, parse_tree
-from vualg.syntax.source import Source, code
+from vualg.syntax.source import Source
 from vualg.ui import cli
 from vualg.ui.repl import arguments, editing, exploring, questions
 from vualg.ui.repl.session import Session
 from vualg.ui.status import Status
+from vualg.wording import code, listed
 
 Takes = Literal["nothing", "file", "law", "command", "names", "expression", "claim", "actions"]
 

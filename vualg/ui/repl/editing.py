@@ -21,7 +21,7 @@ from vualg.algebra.schema import Law, Schema
 from vualg.errors import InputError, Origin
 from vualg.rendering import tables
 from vualg.rendering.layout import FAINT, Line, Sheet
-from vualg.rendering.look import counted, harmless, listed
+from vualg.rendering.look import harmless
 from vualg.sources import read_schema, read_text
 from vualg.sql.connections import shown
 from vualg.sql.reading import is_sql
@@ -31,6 +31,7 @@ from vualg.syntax.parser import STATEMENTS
 from vualg.syntax.source import Source
 from vualg.ui.repl import arguments
 from vualg.ui.repl.session import FILE, INPUT, Session, State
+from vualg.wording import counted, listed
 
 COLOURS = {"keyword": "bold blue", "string": "green", "number": "cyan", "constant": "cyan", "operator": "magenta"}
 _MOST_DROPPED = 10

@@ -6,10 +6,10 @@ from vualg.algebra.terms import Symbol
 from vualg.errors import InputError
 from vualg.exploration import find_laws, laws_of
 from vualg.rendering import egraphs, graphviz
-from vualg.rendering.look import counted, listed
 from vualg.ui.repl import arguments
 from vualg.ui.repl.questions import expression
 from vualg.ui.repl.session import Session
+from vualg.wording import counted, listed
 
 _MOST_ROUNDS = 100
 
