@@ -159,7 +159,7 @@ def _twins(engine: str, shape: Shape, size: int, server, folder: str) -> Iterato
         (through.executescript if engine == "sqlite" else through.execute)(script.text)
         for twin in (direct, through):
             twin.execute("VACUUM ANALYZE" if engine == "postgres" else "ANALYZE")
-        direct.execute("CHECKPOINT" if engine == "postgres" else "PRAGMA wal_checkpoint")
+            twin.execute("CHECKPOINT" if engine == "postgres" else "PRAGMA wal_checkpoint(TRUNCATE)")
         yield [direct, through]
 
 
