@@ -111,6 +111,17 @@ def test_many_targets_are_shared_between_processes_and_keep_their_order():
     assert found == [(f"R{i}", "determined" if i % 3 else "not_determined") for i in range(30)]
 
 
+def test_wholes_are_composed_from_parts_that_two_processes_proved():
+    schema = vualg.parse("\n".join(workloads.taxonomy(26)))
+    answer = schema.rewrite(timeout=120)
+    assert (answer.verdict, answer["C1"].method, len(symbols(answer["C1"].rewriting))) == (
+        "determined",
+        "saturation",
+        52,
+    )
+    assert schema.verify(json.dumps(answer.to_json())).verdict == "verified"
+
+
 def test_alternatives_are_different_minimal_and_cheapest_first():
     schema = vualg.parse("\n".join(workloads.columns(2)) + " view All = Wide")
     found = schema.rewrite(alternatives=9, timeout=120)["Wide"].alternatives

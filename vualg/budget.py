@@ -6,6 +6,7 @@ it is found. The parent kills it at the deadline or on Ctrl-C, and keeps what ha
 
 from __future__ import annotations
 
+import gc
 import os
 import pickle
 import select
@@ -102,6 +103,9 @@ def _receive(pipes: list[int], deadline: Deadline) -> Iterator[T]:
 def _serve(search: Callable[[], Iterable[object]], pipe: int) -> NoReturn:
     global _in_child
     _in_child = True
+    # A search makes many objects and few cycles, and what it inherits needs no collecting.
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 100)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_watch, args=(os.getppid(),), daemon=True).start()
     try:

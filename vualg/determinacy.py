@@ -24,8 +24,10 @@ from vualg.proof.forgery import Forged
 from vualg.proof.steps import Lemma
 from vualg.pruning import pruned
 
+Plan = Sequence[tuple[Method, int]]
+
 # Saturation comes first, and again after each of these. A method and its level of effort:
-PLAN: tuple[tuple[Method, int], ...] = (
+PLAN: Plan = (
     ("arithmetic", 0),
     ("typera", 0),
     ("chase", 0),
@@ -35,6 +37,7 @@ PLAN: tuple[tuple[Method, int], ...] = (
     ("chase", 1),
     *((method, level) for level in range(2, LEVELS) for method in ("models", "chase")),
 )
+_QUICK = 4  # steps of the plan, which settle most targets
 _CROWDED = 300  # definitions
 _MANY = 24  # targets; from here on, two processes take half each
 
@@ -49,17 +52,27 @@ def rewrite(
 ) -> Answer:
     targets = schema.targets if targets is None else targets
     laws = admitted(schema, deadline)
-    # A target that is made of others is best left with them, for the e-graph to compose.
-    together = len(targets) < _MANY or _composite(schema)
-    shares = [targets] if together else [targets[0::2], targets[1::2]]
-    searches = [partial(_search, schema, share, laws, alternatives, deadline) for share in shares]
     found = {symbol.name: Target(symbol.name, "unknown") for symbol in targets}
-    stop = None
-    try:
+
+    def collect(shares: Sequence[Sequence[Symbol]], plan: Plan, alternatives: int) -> None:
+        searches = [partial(_search, schema, share, found, laws, plan, alternatives, deadline) for share in shares]
         for target in guarded(searches, deadline):
             if progress and found[target.name].verdict == "unknown" != target.verdict:
                 progress(target)
-            found[target.name] = target
+            if target.verdict != "unknown" or found[target.name].verdict == "unknown":
+                found[target.name] = target
+
+    stop = None
+    try:
+        composite = _composite(schema)
+        parts = [symbol for symbol in targets if symbol not in composite]
+        if len(parts) < _MANY:
+            collect([targets], PLAN, alternatives)
+        elif len(targets) - len(parts) < _MANY:
+            collect([targets[0::2], targets[1::2]], PLAN, alternatives)
+        else:  # the e-graph composes the many wholes from their parts, so it needs the answers of both halves
+            collect([parts[0::2], parts[1::2]], PLAN[:_QUICK], 0)
+            collect([targets], PLAN, alternatives)
     except OutOfBudget as error:
         stop = error
     answers = (replace(t, reason=_reason(t, stop)) if t.verdict == "unknown" else t for t in found.values())
@@ -76,10 +89,18 @@ def _composite(schema: Schema) -> set[Symbol]:
 
 
 def _search(
-    schema: Schema, targets: Sequence[Symbol], laws: Sequence[Admitted], alternatives: int, deadline: Deadline
+    schema: Schema,
+    targets: Sequence[Symbol],
+    found: Mapping[str, Target],
+    laws: Sequence[Admitted],
+    plan: Plan,
+    alternatives: int,
+    deadline: Deadline,
 ) -> Iterator[Target]:
-    search = _Search(schema, targets, laws, deadline)
-    yield from search.run(PLAN)
+    search = _Search(schema, [symbol for symbol in targets if found[symbol.name].verdict == "unknown"], laws, deadline)
+    for symbol in targets:
+        search.recall(symbol, found[symbol.name])
+    yield from search.run(plan)
     for symbol, target in search.determined.items() if alternatives else ():
         for found in _alternatives(schema, symbol, target, alternatives, laws, deadline):
             yield replace(target, alternatives=found)
@@ -127,7 +148,16 @@ class _Search:
     def _endless(self) -> str | None:
         return why_endless(self.schema)
 
-    def run(self, plan: Sequence[tuple[Method, int]]) -> Iterator[Target]:
+    def recall(self, symbol: Symbol, target: Target) -> None:
+        """Builds on an answer from another process. One that defines names, which may be taken here, is found again."""
+        if target.derivation and target.derivation.definitions:
+            self.open[symbol] = ""
+        elif target.rewriting and target.derivation:
+            self.determined[symbol] = target
+            self.prover.lemmas.add(*target.derivation.lemmas)
+            self.saturation.add(Equality(symbol, target.rewriting))
+
+    def run(self, plan: Plan) -> Iterator[Target]:
         yield from self._saturate({})
         composite, size = _composite(self.schema), 0
         for method, level in plan:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import NamedTuple
 
 from vualg.algebra.terms import Atom, Compare, Constant, Scalar, Symbol, Variable
@@ -27,23 +27,32 @@ class Matcher:
         self._theory = theory
         self._facts = Facts()
         self._present: Counter[Symbol] = Counter()
+        self._states: set[tuple[Symbol, bool, bool]] = set()
+        self._awake: set[Trigger] = set()
         self._unloaded: dict[Stage, list[Trigger]] = {stage: [] for stage in Stage}
         self._headless: list[Trigger] = []  # loaded, but for the query that looks for their head
         self._queries: dict[int, tuple[Trigger, bool]] = {}  # and whether it is that query
 
-    def add(self, literals: Iterable[Literal]) -> None:
-        """Takes in the atoms, and the equalities of values."""
+    def add(self, literals: Iterable[Literal], folded: Container[Literal] = ()) -> None:
+        """Takes in atoms and equalities. A folded atom came from its own definition, and needs no unfolding."""
         for literal in literals:
             if isinstance(literal, Atom):
                 self._facts.add(literal)
                 self._present[literal.symbol] += 1
-                count = self._present[literal.symbol]
-                for trigger in self._theory.triggers(literal.symbol) if count <= 2 else ():
-                    # A functional dependency needs two facts.
-                    if count == (1 if trigger.key is None else 2) and self._has_all(trigger.body):
-                        self._unloaded[trigger.stage].append(trigger)
+                if (
+                    state := (literal.symbol, self._present[literal.symbol] > 1, literal in folded)
+                ) not in self._states:
+                    self._states.add(state)
+                    self._wake(*state)
             elif isinstance(literal, Compare) and is_alias(literal):
                 self._facts.merge(literal.left, literal.right)
+
+    def _wake(self, symbol: Symbol, several: bool, folded: bool) -> None:
+        for trigger in self._theory.triggers(symbol):
+            idle = (trigger.key is not None and not several) or (folded and trigger.defines == symbol)
+            if not idle and trigger not in self._awake and self._has_all(trigger.body):
+                self._awake.add(trigger)
+                self._unloaded[trigger.stage].append(trigger)
 
     def matches(self, stage: Stage) -> list[Match]:
         """Those of the stage's rules that are new."""

@@ -38,6 +38,10 @@ class Trigger:
     def head(self) -> tuple[Atom, ...]:
         return tuple(conclusion for conclusion in self.rule.conclusions if isinstance(conclusion, Atom))
 
+    @property
+    def defines(self) -> Symbol | None:
+        return self.rule.source.symbol if isinstance(self.rule.source, Definition) else None
+
     @cached_property
     def stage(self) -> Stage:
         if self.rule.witnesses:

@@ -27,6 +27,7 @@ class World:
         self.matcher = Matcher(theory)
         self._ground = ground
         self._sent = 0
+        self._folded: set[Literal] = set()
         self._fired: set[tuple[Rule, tuple[Scalar, ...]]] = set()
         for trigger in theory.triggers(None):
             self._fire(trigger, {})
@@ -52,7 +53,7 @@ class World:
     def fire(self, stage: Stage) -> None:
         """Fires the stage's rules once, on the matches that are new."""
         stated = self.trail.branch.stated
-        self.matcher.add(stated[self._sent :])
+        self.matcher.add(stated[self._sent :], self._folded)
         self._sent = len(stated)
         for trigger, binding, witnessed in self.matcher.matches(stage):
             if not self.trail.ending and not any(self._is_satisfied(trigger.rule, one) for one in witnessed):
@@ -87,7 +88,9 @@ class World:
             conclusions = (substitute(conclusion, binding) for conclusion in rule.conclusions)
             if None not in map(branch.holds, conclusions):
                 return
-        self.settle(self._ground.instance(trigger, binding))
+        clause, count = self._ground.instance(trigger, binding), len(branch.stated)
+        self.settle(clause)
+        self._folded.update(a for a in branch.stated[count:] if isinstance(a, Atom) and a.symbol == trigger.defines)
 
     def _bridge(self, literal: Literal) -> None:
         branch = self.trail.branch
