@@ -15,11 +15,14 @@ STDIN = "-"
 def read_schema(sources: Sequence[str], dialect: str | None = None) -> Schema:
     """The first source may be SQL; .ra files add to what came before."""
     from vualg.sql import reading
+    from vualg.sql.reading.dialects import named
     from vualg.syntax.limits import make_room
 
     make_room()
     if sources.count(STDIN) > 1:
         raise InputError("standard input can be read only once")
+    if dialect:
+        named(dialect)
     schema = None
     for source in sources:
         if not (reading.is_sql(source) or (dialect and schema is None and not source.lower().endswith(".ra"))):

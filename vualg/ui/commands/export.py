@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from vualg.errors import InputError
 from vualg.ui.output import Output
 from vualg.ui.status import Status
+from vualg.ui.watchdog import until
 
 if TYPE_CHECKING:
     from vualg.api import Schema
@@ -27,5 +28,7 @@ def run(schema: Schema, options: Namespace, output: Output) -> Status:
     for name in options.target:
         if name not in schema.symbol:
             raise InputError(f"there is no relation `{name}`", hint=did_you_mean(name, schema.symbol))
-    output.write(tptp(schema, [schema[name] for name in options.target] or schema.targets))
+    with until(options.deadline, "translating"):
+        text = tptp(schema, [schema[name] for name in options.target] or schema.targets)
+    output.write(text)
     return Status.YES

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from vualg.errors import InputError
 from vualg.ui.output import Output
 from vualg.ui.status import Status
+from vualg.ui.watchdog import until
 
 if TYPE_CHECKING:
     from vualg.api import Schema
@@ -25,7 +26,7 @@ def run(schema: Schema, options: Namespace, output: Output) -> Status:
 
     if options.answer == STDIN and STDIN in options.files:
         raise InputError("standard input can be read only once")
-    with output.progress("replaying"):
+    with output.progress("replaying"), until(options.deadline, "replaying"):
         verification = schema.verify(read_text(options.answer, _LARGEST), file=display_name(options.answer))
     if options.json:
         output.json(verification.to_json())
