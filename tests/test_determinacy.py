@@ -83,6 +83,20 @@ REWRITINGS = {
         " view A = select[m < 0](R)[id, m] view B = select[m >= 0](R)[id, m]",
         {"V", "A", "B"},
     ),
+    "the calendar ends": (
+        'relation R(d: date) view Past = select[d < "9999-12-31"](R) view Open = select[d = "9999-12-31"](R)',
+        {"Past", "Open"},
+    ),
+    "text begins": ('relation R(t: text) view V = select[t >= ""](R)', {"V"}),
+    "shards of nothing": (
+        "relation R(f: bool) constraint R(f) -> f != true, f != false view V = select[f = true](R)",
+        set(),
+    ),
+    "the one number that no shard shows": (
+        "relation R(id, m: int, t) constraint R: id -> m view V = R[id, t]"
+        " view A = select[m < 0](R)[id, m] view B = select[m > 0](R)[id, m]",
+        {"V", "A", "B"},
+    ),
     "a column repeats another": ("relation R(a, b) constraint R(a, b) -> a = b view V = R[a]", {"V"}),
     "always empty": ("relation R(a: int) relation S(a) constraint R(a) -> a < 0, a > 0 view V = S", set()),
     "a condition travels along a key": (

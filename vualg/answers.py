@@ -43,10 +43,11 @@ class Answer:
     schema: Schema
     targets: tuple[Target, ...]
     interrupted: bool = False
+    incomplete: bool = False  # the question was about the whole database, of which a part could not be read
 
     @property
     def verdict(self) -> Verdict:
-        verdicts = {target.verdict for target in self.targets}
+        verdicts = {target.verdict for target in self.targets} | ({"unknown"} if self.incomplete else set())
         return (
             "not_determined" if "not_determined" in verdicts else "unknown" if "unknown" in verdicts else "determined"
         )

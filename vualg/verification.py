@@ -38,7 +38,8 @@ def verify(schema: Schema, text: str, file: str) -> tuple[Finding, ...]:
             raise InputError(f"the answer has format {version}, and this vualg reads format {FORMAT}", Origin(file))
         case {"format": int(), "verdict": verdict, "targets": [_, *_] as targets} if all(map(_is_target, targets)):
             findings = [_finding(t["name"], t["verdict"], partial(_target, schema, reader, t)) for t in targets]
-            if verdict != next(rank for rank in _RANKS if any(finding.verdict == rank for finding in findings)):
+            total = next(rank for rank in _RANKS if any(finding.verdict == rank for finding in findings))
+            if verdict != total and not (schema.unread and (total, verdict) == ("determined", "unknown")):
                 findings.append(Finding("verdict", str(verdict), "it is not what the targets add up to"))
             return tuple(findings)
         case {"format": int(), "claim": str(claim), "verdict": "holds" | "fails" | "unknown" as verdict} as record:

@@ -88,6 +88,7 @@ GENUINE = {
         [NUMBERS, compare(r, ">", 3)],
         adding(compare(r, ">", 3), Not(compare(r, ">", 2)), gives=compare(r, ">", 2)),
     ),
+    "the calendar ends": ([NUMBERS, compare(d, ">", "9999-12-31")], Clash(compare(d, ">", "9999-12-31"))),
     "parity": ([NUMBERS, ODD_AND_EVEN], Solved((ODD_AND_EVEN,))),
 }
 
@@ -116,6 +117,7 @@ FORGED = {
         [NUMBERS, Not(compare(i, "<", d)), Not(compare(d, "<", i)), Not(compare(i, "=", d))],
         Clash(compare(i, "=", d)),
     ),
+    "text has no end": ([compare(a, ">", "9999-12-31")], Clash(compare(a, ">", "9999-12-31"))),
     "rounding a real": ([NUMBERS, *(gap := (compare(r, ">", 9), compare(r, "<", 10)))], adding(*gap)),
     "a leap day": ([NUMBERS, *(gap := (compare(d, ">", "2024-02-28"), compare(d, "<", "2024-03-01")))], adding(*gap)),
     "negating with null": ([NUMBERS, *(gap := (Not(compare(m, "<", 5)), Not(compare(m, ">", 3))))], adding(*gap)),

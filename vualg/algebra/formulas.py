@@ -30,6 +30,10 @@ def disjuncts(formula: Formula) -> tuple[Formula, ...]:
     return formula.parts if isinstance(formula, Or) else (formula,)
 
 
+def has_atoms(formula: Formula) -> bool:
+    return any(isinstance(node, Atom) for node in nodes(formula))
+
+
 def conjunction(parts: Iterable[Formula]) -> Formula:
     flat = tuple(p for part in parts for p in conjuncts(part))
     return FALSE if FALSE in flat else flat[0] if len(flat) == 1 else And(flat)

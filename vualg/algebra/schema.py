@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
 
-from vualg.algebra.catalog import Catalog
+from vualg.algebra.catalog import Catalog, Omission
 from vualg.algebra.expressions import symbols
 from vualg.algebra.terms import Atom, Expr, Formula, Printable, Symbol, Variable
 from vualg.algebra.values import Database, Type
@@ -162,6 +162,11 @@ class Schema(Printable):
     @cached_property
     def targets(self) -> tuple[Symbol, ...]:
         return (*self.base, *self.defined_as(Role.QUERY))
+
+    @property
+    def unread(self) -> tuple[Omission, ...]:
+        """What an SQL source may store beyond the base relations."""
+        return self.catalog.unread if self.catalog else ()
 
     def beneath(self, start: Iterable[Symbol]) -> tuple[Symbol, ...]:
         """The symbols, and all that their definitions rest on, down to base relations."""

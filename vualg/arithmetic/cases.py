@@ -12,7 +12,7 @@ from vualg.arithmetic import farkas
 from vualg.arithmetic.solver import Clause
 from vualg.arithmetic.trail import Refuted, Trail
 from vualg.budget import Deadline, OutOfBudget
-from vualg.proof.branch import signed
+from vualg.proof.branch import extremes, signed
 from vualg.proof.solved import is_numeric
 from vualg.proof.steps import Literal, Solved, Suppose
 
@@ -22,12 +22,8 @@ def refute(trail: Trail, clauses: Sequence[Clause], deadline: Deadline) -> Refut
     while True:
         deadline.check()
         clauses, waiting = _propagate(trail, clauses)
-        if (
-            not trail.ending
-            and not trail.find_clash()
-            and (step := farkas.contradiction(trail.branch, trail.conditions))
-        ):
-            trail.attempt(step)
+        if not trail.ending and not trail.find_clash():
+            _add_up(trail)
         if trail.ending:
             return trail.trimmed()
         count = len(trail.branch.stated)
@@ -42,6 +38,14 @@ def refute(trail: Trail, clauses: Sequence[Clause], deadline: Deadline) -> Refut
             trail.take(Suppose(literal, case.steps), tuple(p for p in case.support if p != place))
         else:
             trail.ending = case
+
+
+def _add_up(trail: Trail) -> None:
+    branch, conditions = trail.branch, trail.conditions
+    measured = free_variables(And(tuple(filter(is_measuring, conditions))))
+    ends = [end for variable in measured for end in extremes(variable, branch.type(variable)[0].kind)]
+    if step := farkas.contradiction(branch, [*conditions, *ends]):
+        trail.attempt(step)
 
 
 def _propagate(trail: Trail, clauses: Sequence[Clause]) -> tuple[list[Clause], Counter[Literal]]:

@@ -94,7 +94,7 @@ class Decompositions:
 
     def _lemma(self, small: Expr, large: Expr, row: tuple[Variable, ...], clauses: list[Clause]) -> Lemma:
         start, *others = rules_of(Denial(claim := Inclusion(small, large)))
-        assumed = Clause.of(start, dict(zip(start.witnesses, row, strict=True)))
+        assumed = Clause.of(start, dict(zip(start.witnesses, row, strict=False)))
         # In the order of their bounds, the shards of a range follow one from another in one sweep.
         ordered = [assumed, *sorted(clauses, key=_first_bound), *_on_row(others, row, assumed.conclusions)]
         return Lemma(claim, Refutation(cases.refute(Trail(), ordered, self._deadline).steps))

@@ -150,6 +150,9 @@ class Solver:
         if variable not in self._variables:
             name = self._variables[variable] = f"v{len(self._variables)}"
             self._text.append(encoding.declaration(name, self._type(variable)))
+            if self._type(variable).kind is Kind.TEXT:
+                first, null = encoding.constant(""), encoding.constant(None)
+                self._text.append(f"(assert (or (>= {name} {first}) (= {name} {null})))")
         return self._variables[variable]
 
     def _type(self, variable: Variable) -> Type:

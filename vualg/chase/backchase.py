@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from vualg.algebra.expressions import symbols
 from vualg.algebra.formulas import conjunction, disjunction, exists, free_variables, negation, nodes
 from vualg.algebra.schema import Dependency
-from vualg.algebra.terms import FALSE, And, Atom, Formula, Not, Symbol, Variable
+from vualg.algebra.terms import FALSE, And, Atom, Compare, Formula, Not, Symbol, Variable
 from vualg.algebra.values import ANYTHING, Column
 from vualg.answers import Counterexample
 from vualg.arithmetic.trail import Refuted
@@ -23,6 +23,7 @@ from vualg.chase.ground import Fresh
 from vualg.chase.plans import absences, databases, universal_plan
 from vualg.chase.search import Effort, Model, chase
 from vualg.chase.theory import Theory
+from vualg.proof.branch import is_alias
 from vualg.proof.rules import is_literal
 from vualg.proof.steps import Literal, Part
 
@@ -111,7 +112,11 @@ class _Separation:
         atoms = [literal for literal in plan if literal not in self.denials]
         bound = set(free_variables(And(tuple(p for p in kept if isinstance(p, Atom) and p not in self.denials))))
         loose = [v for v in free_variables(And(tuple(kept))) if v not in bound and (v in local or not swaps)]
-        kept += (literal for literal in _cover(atoms, loose) if isinstance(literal, Atom))
+        binders = [literal for literal in _cover(atoms, loose) if isinstance(literal, Atom)]
+        unshown = set(loose).difference(free_variables(And(tuple(binders))))
+        if pins := [p for p in plan if isinstance(p, Compare) and is_alias(p) and p.left in unshown and p not in kept]:
+            kept = [*pins, *self._minimal([*second, *pins], kept, ())]
+        kept += binders
         return exists(local, conjunction(map(_spelled_out, sorted(kept, key=plan.index))))
 
     def _denial(self, formula: Formula) -> Literal:

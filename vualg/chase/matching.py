@@ -39,9 +39,8 @@ class Matcher:
             if isinstance(literal, Atom):
                 self._facts.add(literal)
                 self._present[literal.symbol] += 1
-                if (
-                    state := (literal.symbol, self._present[literal.symbol] > 1, literal in folded)
-                ) not in self._states:
+                state = literal.symbol, self._present[literal.symbol] > 1, literal in folded
+                if state not in self._states:
                     self._states.add(state)
                     self._wake(*state)
             elif isinstance(literal, Compare) and is_alias(literal):

@@ -176,7 +176,10 @@ class Branch:
             if isinstance(left, Constant) and isinstance(right, Constant):
                 truth = _ORDER[test.operator](linear(left).constant, linear(right).constant)
                 return () if truth == positive else None
-            return None
+            if positive or not isinstance(right, Constant) or not isinstance(right.value, str):
+                return None
+            type_, typing = self.type(left)
+            return typing if Not(Compare(left, test.operator, right)) in extremes(left, type_.kind) else None
         if left == right or (isinstance(left, Constant) and isinstance(right, Constant)):
             return () if (left == right) == positive else None
         if not positive and not isinstance(left, Constant) and not isinstance(right, Constant):
@@ -241,6 +244,13 @@ class Branch:
         for variable, value in ((equation.left, equation.right), (equation.right, equation.left)):
             type_, support = self.type(value)
             self._learn(variable, type_, (place, *support))
+
+
+def extremes(value: Scalar, kind: Kind) -> tuple[Literal, ...]:
+    """No text comes before the empty one, and the calendar has a first and a last day."""
+    if kind is Kind.DATE:
+        return Not(Compare(value, "<", Constant("0001-01-01"))), Not(Compare(value, ">", Constant("9999-12-31")))
+    return (Not(Compare(value, "<", Constant(""))),) if kind is Kind.TEXT else ()
 
 
 def _shape(core: Atom | Compare, positive: bool) -> Hashable:
