@@ -108,7 +108,8 @@ class Schema(statements.Schema):
             deadline=_deadline(timeout),
             progress=report,
         )
-        return Answer(schema, tuple(Target.of(schema, target) for target in found.targets), found.interrupted)
+        shown = tuple(Target.of(schema, target) for target in found.targets)
+        return Answer(schema, shown, found.interrupted, incomplete=bool(self.unread and not asked))
 
     def prove(self, claim: str | Constraint, *, timeout: Timeout = DEFAULT_TIMEOUT) -> Judgement:
         """Does the claim, anything that may follow `constraint`, hold in every legal database?"""

@@ -195,9 +195,10 @@ class Complement(complements.Complement):
         return f"<Complement of {len(self.keeps)} statements>"
 
     def __str__(self) -> str:
+        whole = "the tables that could be read" if self.source.unread else "the database"
         if not self.keeps:
-            return _comment("The views determine the database: nothing more needs to be kept.")
-        proved = "With these, the views determine the database" if self.invertible else "Not proved in time to suffice"
+            return _comment(f"The views determine {whole}: nothing more needs to be kept.")
+        proved = f"With these, the views determine {whole}" if self.invertible else "Not proved in time to suffice"
         lines = [_comment(proved + (". None can be dropped." if self.invertible and self.minimal else "."))]
         for keep in self.keeps:
             lines += [_comment("It is not known whether this one is needed.")] * (not keep.counterexample)
@@ -205,12 +206,13 @@ class Complement(complements.Complement):
         return "".join(lines)
 
     def to_json(self) -> records.Record:
+        answer = records.answer(self.answer)
         return {
             "format": records.FORMAT,
             "invertible": self.invertible,
             "minimal": self.minimal,
             "keep": list(map(self._record, self.keeps)),
-            "targets": records.answer(self.answer)["targets"],
+            **{key: answer[key] for key in ("targets", "unread") if key in answer},
         }
 
     def _record(self, keep: complements.Keep) -> records.Record:

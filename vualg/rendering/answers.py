@@ -165,10 +165,12 @@ def _keyless(schema: Schema, found: Target) -> Text:
 def _headline(found: Answer, look: Look) -> Line:
     names = [one.name for one in _with(found, found.verdict)]
     base = {symbol.name for symbol in found.schema.base}
+    if found.verdict == "unknown" and not names:
+        sentence = "The views determine the tables that could be read, but a part of the SQL could not be."
+        return say(f"? {sentence} Ask with --target for the tables that matter.", UNKNOWN)
     if found.verdict == "determined" and base <= set(names):
-        is_partial = found.schema.catalog and found.schema.catalog.unread
         subjects = [
-            "the tables that could be read" if is_partial else "the database",
+            "the tables that could be read" if found.schema.unread else "the database",
             *(name for name in names if name not in base),
         ]
     elif len(names) > 3:

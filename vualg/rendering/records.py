@@ -73,8 +73,8 @@ def answer(found: Answer) -> Record:
     layout = _layout(found.schema) if any(one.rewriting is not None for one in found.targets) else None
     targets = [target(found.schema, one, layout) for one in found.targets]
     record: Record = {"format": FORMAT, "verdict": found.verdict, "targets": targets}
-    if found.schema.catalog and (unread := found.schema.catalog.unread):
-        record["unread"] = list(map(str, unread))
+    if found.schema.unread:
+        record["unread"] = list(map(str, found.schema.unread))
     return record
 
 

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from vualg.algebra.formulas import free_variables, nodes, substitute
+from vualg.algebra.formulas import free_variables, has_atoms, substitute
 from vualg.algebra.terms import (
     FALSE,
     And,
@@ -68,10 +68,6 @@ def listing(formula: Formula) -> tuple[Scalar, list[Value]] | None:
         subjects.add(part.left)
         options.append(part.right.value)
     return (subjects.pop(), options) if len(subjects) == 1 else None
-
-
-def has_atoms(formula: Formula) -> bool:
-    return any(isinstance(node, Atom) for node in nodes(formula))
 
 
 def variables(atom: Atom) -> list[Variable]:

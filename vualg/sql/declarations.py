@@ -6,12 +6,21 @@ from dataclasses import dataclass, field
 
 from sqlglot import exp
 
-from vualg.algebra.formulas import conjunction, conjuncts, disjunction, disjuncts, equal, free_variables, negation
+from vualg.algebra.formulas import (
+    conjunction,
+    conjuncts,
+    disjunction,
+    disjuncts,
+    equal,
+    free_variables,
+    has_atoms,
+    negation,
+)
 from vualg.algebra.logic import dependencies
 from vualg.algebra.schema import Constraint, Dependency, FunctionalDependency
 from vualg.algebra.terms import NULL, TRUE, And, Atom, Exists, Formula, Scalar, Symbol, Variable
 from vualg.sql import scalars
-from vualg.sql.blocks import flattened, has_atoms
+from vualg.sql.blocks import flattened
 from vualg.sql.dialects import render, type_name
 from vualg.sql.queries import Generator
 from vualg.sql.tables import Layout, is_key

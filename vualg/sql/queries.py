@@ -10,7 +10,7 @@ from sqlglot import exp
 
 from vualg.algebra import logic
 from vualg.algebra.expressions import symbols
-from vualg.algebra.formulas import free_variables, scalar_type, substitute_scalar, variable_types
+from vualg.algebra.formulas import free_variables, has_atoms, scalar_type, substitute_scalar, variable_types
 from vualg.algebra.schema import Relation, Schema
 from vualg.algebra.terms import (
     NULL,
@@ -29,7 +29,7 @@ from vualg.algebra.terms import (
 )
 from vualg.algebra.values import NOTHING, Column, Kind, Type, covering
 from vualg.sql import scalars
-from vualg.sql.blocks import Block, Planner, bound_by, guards, has_atoms, listing, origins
+from vualg.sql.blocks import Block, Planner, bound_by, guards, listing, origins
 from vualg.sql.dialects import Dialect, Names, column_names, identifier, literal, render
 from vualg.sql.scalars import Term, all_of, any_of
 from vualg.sql.tables import Layout, Table

@@ -74,10 +74,6 @@ def negated(formula: Formula) -> Formula:
     return negation(formula)
 
 
-def has_atoms(formula: Formula) -> bool:
-    return any(isinstance(node, Atom) for node in nodes(formula))
-
-
 def replaced(formula: Formula, change: Callable[[Formula], Formula | None]) -> Formula:
     """Replaces the outermost subformulas for which `change` has something."""
     if (new := change(formula)) is not None:

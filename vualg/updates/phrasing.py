@@ -13,6 +13,7 @@ from vualg.algebra.formulas import (
     equal,
     exists,
     free_variables,
+    has_atoms,
     nodes,
     scalar_type,
     substitute,
@@ -39,7 +40,7 @@ from vualg.algebra.terms import (
     Symbol,
     Variable,
 )
-from vualg.updates.cases import NEVER, Case, has_atoms, is_safe, negated, replaced, split
+from vualg.updates.cases import NEVER, Case, is_safe, negated, replaced, split
 
 _OPPOSITE: dict[Operator, Operator] = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 

@@ -11,7 +11,7 @@ from functools import cached_property
 from itertools import islice
 
 from vualg.algebra.expressions import symbols
-from vualg.algebra.formulas import conjunction, conjuncts, equal, exists, free_variables
+from vualg.algebra.formulas import conjunction, conjuncts, equal, exists, free_variables, has_atoms
 from vualg.algebra.logic import Names, dependencies, violation
 from vualg.algebra.schema import FunctionalDependency, Schema
 from vualg.algebra.terms import (
@@ -32,7 +32,7 @@ from vualg.algebra.terms import (
     Variable,
     position,
 )
-from vualg.updates.cases import NEVER, Case, case_of, closed, has_atoms, split, unfolded
+from vualg.updates.cases import NEVER, Case, case_of, closed, split, unfolded
 from vualg.updates.phrasing import closure, named, upright
 
 _MOST_CASES = 32  # of one view or constraint

@@ -24,6 +24,9 @@ _INCLUDES = re.compile(r"(\\(i|ir|include|include_relative|gexec|if|\.)|\.read|:
 _CONNECTS = re.compile(r"\\(?:c|connect)\s+(.*)")
 _PROCEDURE = re.compile(r"\bsp_(executesql|rename|\w*extendedproperty|fulltext\w*|db_\w*|addrole\w*)\b", re.I)
 _CHANGES = re.compile(r"\b(drop|alter|or\s+replace)\b", re.I)
+# What migration tools wrap in DO so that it can run twice. It can only narrow what the tables may hold.
+_ADDS_CONSTRAINT = re.compile(r"\balter\s+table\s[^;,]*?\sadd\s+constraint\b(?![^;]*,\s*add\b)", re.I)
+_ADDS_NO_TABLE = re.compile(r"\bcreate\s+(type|domain|role|user|extension|sequence|index)\b", re.I)
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -35,6 +38,10 @@ def run(draft: Draft, statements: Iterable[Statement], file: str) -> None:
         raise InputError("this dump's transaction has no COMMIT", script.dump_start, "was the file cut short?")
     if not draft.tables:
         raise script.foreign or InputError("it defines no table", Origin(file), "expected CREATE TABLE statements")
+
+
+def _selects_into(cursor: Cursor) -> bool:
+    return cursor.sees("SELECT|WITH") and cursor.holds("INTO") and not cursor.holds("INSERT|MERGE|UPDATE|DELETE")
 
 
 class _Script:
@@ -104,7 +111,7 @@ class _Script:
         elif cursor.sees("ROLLBACK"):
             self.dump_start = None
             draft.doubt("ROLLBACK", "what it undoes was read all the same", cursor.origin())
-        elif cursor.sees("SELECT") and self.dialect in ("tsql", "postgres") and cursor.seek("INTO"):
+        elif self.dialect in ("tsql", "postgres") and _selects_into(cursor) and cursor.seek("INTO"):
             if not cursor.sees("#|TEMP|TEMPORARY"):
                 cursor.accept("TABLE")
                 objects.create_table(draft, cursor, "it is made by SELECT INTO")
@@ -175,12 +182,21 @@ class _Script:
             self._rename(tuple(part.strip("[]") for part in strings[0].string().split(".")), strings[1].string())
         elif procedure not in ("", "executesql", "rename"):
             self.draft.skipped[cursor.key] += 1
-        elif _CHANGES.search(text):
-            self.draft.doubt(cursor.key, "its code is not run", origin)
-        elif cursor.sees("DO") and not re.search(r"\b(create|execute)\b", text, re.I):
-            self.draft.skipped["DO"] += 1
         else:
-            self.draft.note("statement", cursor.key, "its code is not run", origin, None)
+            self._code(cursor)
+
+    def _code(self, cursor: Cursor) -> None:
+        """Code is not run, so its words have to tell what it may do."""
+        origin, reason = cursor.origin(), "its code is not run"
+        rest, constraints = _ADDS_CONSTRAINT.subn("", _ADDS_NO_TABLE.sub("", cursor.statement.text))
+        if _CHANGES.search(rest):
+            self.draft.doubt(cursor.key, reason, origin)
+        elif not cursor.sees("DO") or re.search(r"\b(create|execute|call)\b", rest, re.I):
+            self.draft.note("statement", cursor.key, reason, origin, None)
+        elif constraints:
+            self.draft.note("constraint", "what DO adds", reason, origin, None)
+        else:
+            self.draft.skipped["DO"] += 1
 
     def _rename(self, old: tuple[str, ...], new: str) -> None:
         """SQL Server's sp_rename, of a table, a column or a constraint."""

@@ -27,4 +27,6 @@ def run(schema: Schema, options: Namespace, output: Output) -> Status:
         output.note("Unknown: the time ran out before the result was proved.")
     elif not complement.minimal:
         output.note("Unknown: these suffice, but it is not proved that each is needed.")
-    return Status.YES if complement.invertible and complement.minimal else Status.UNKNOWN
+    elif schema.unread:
+        output.note("Unknown: more may have to be kept of what could not be read.")
+    return Status.YES if complement.invertible and complement.minimal and not schema.unread else Status.UNKNOWN

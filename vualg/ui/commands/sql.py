@@ -100,8 +100,10 @@ def _inverse(
     from vualg.sql.dialects import comment
 
     hidden = [symbol.name for symbol in schema.base if symbol not in schema.kept]
+    at_best = Status.UNKNOWN if schema.unread else Status.YES
+    notes += [comment(f"Warning: not rebuilt, since it was left out: {omission}.") for omission in schema.unread]
     if not hidden:
-        return Status.YES
+        return at_best
     answer = schema.rewrite(*hidden, timeout=options.deadline)
     if answer.interrupted:
         raise KeyboardInterrupt
@@ -114,7 +116,7 @@ def _inverse(
             notes.append(comment(f"Warning: {text}."))
     rewritings = {target.name: target.rewriting for target in answer.targets if target.rewriting is not None}
     statements += scripts.inverse(layout, rewritings, beside_tables=beside_tables)
-    return {"determined": Status.YES, "not_determined": Status.NO, "unknown": Status.UNKNOWN}[answer.verdict]
+    return {"determined": at_best, "not_determined": Status.NO, "unknown": Status.UNKNOWN}[answer.verdict]
 
 
 def _audit(

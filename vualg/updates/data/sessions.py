@@ -11,13 +11,13 @@ from fractions import Fraction
 
 from sqlglot import exp
 
-from vualg.algebra.formulas import conjunction, conjuncts, free_variables
+from vualg.algebra.formulas import conjunction, conjuncts, free_variables, has_atoms
 from vualg.algebra.notation import literal, show_row
 from vualg.algebra.schema import Schema
 from vualg.algebra.terms import FALSE, Atom, Expr, Formula, Or, Scalar, Symbol, Values, Variable
 from vualg.algebra.values import Column, Kind, Row, Value, row_order
 from vualg.errors import InputError, Origin
-from vualg.sql.blocks import bound_by, has_atoms
+from vualg.sql.blocks import bound_by
 from vualg.sql.connections import Connection
 from vualg.sql.dialects import cast, decimal_text, identifier, render
 from vualg.sql.queries import Generator, columns_of
