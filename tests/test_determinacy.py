@@ -128,11 +128,8 @@ def test_many_targets_are_shared_between_processes_and_keep_their_order():
 def test_wholes_are_composed_from_parts_that_two_processes_proved():
     schema = vualg.parse("\n".join(workloads.taxonomy(26)))
     answer = schema.rewrite(timeout=120)
-    assert (answer.verdict, answer["C1"].method, len(symbols(answer["C1"].rewriting))) == (
-        "determined",
-        "saturation",
-        52,
-    )
+    assert (answer.verdict, answer["C1"].method) == ("determined", "saturation")
+    assert len(symbols(answer["C1"].rewriting)) == 52
     assert schema.verify(json.dumps(answer.to_json())).verdict == "verified"
 
 

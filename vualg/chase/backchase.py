@@ -96,7 +96,8 @@ class _Separation:
             # Often the other copy differs in a single fact, and the plan need only say that this is absent.
             other = self._chase(self.everything, [*second, *plan])
             absent = absences(model, other, self.visible, shared + local) if isinstance(other, Model) else []
-            if not (new := [literal for literal in map(self._denial, absent) if literal not in plan]):
+            denials = (self._denial(formula) for formula in absent if formula not in plan)
+            if not (new := [literal for literal in denials if literal not in plan]):
                 break
             plan += new
             needed = self._needed(second, plan)
