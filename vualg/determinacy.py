@@ -102,8 +102,8 @@ def _search(
         search.recall(symbol, found[symbol.name])
     yield from search.run(plan)
     for symbol, target in search.determined.items() if alternatives else ():
-        for found in _alternatives(schema, symbol, target, alternatives, laws, deadline):
-            yield replace(target, alternatives=found)
+        for cheapest in _alternatives(schema, symbol, target, alternatives, laws, deadline):
+            yield replace(target, alternatives=cheapest)
 
 
 def _alternatives(

@@ -6,16 +6,14 @@ so that nothing depends on the order in which a version of egglog does its work.
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from itertools import count
-from pathlib import Path
 
 from vualg.algebra.patterns import Op, Side
 from vualg.algebra.terms import Hole
-from vualg.egraph.loading import bindings, new_egraph
+from vualg.egraph.loading import fill, new_egraph
 from vualg.egraph.rules import Rule
 from vualg.egraph.terms import Terms
 
@@ -60,17 +58,13 @@ class Engine:
 
     def load(self, terms: Terms, start: int, equations: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
         """Adds the terms from `start` on, and the equations. Returns each term that has a new least one, with that."""
-        rows = [f"{_EQUAL}\t{left}\t0\t{right}\t0\n" for left, right in equations]
+        rows = [(_EQUAL, left, 0, right, 0) for left, right in equations]
         for term, (op, parameter, operands) in enumerate(terms.nodes[start:], start):
             left, right, *_ = *operands, 0, 0
-            rows.append(f"{op:d}\t{term}\t{parameter}\t{left}\t{right}\n")
+            rows.append((op.value, term, parameter, left, right))
         if not rows:
             return []
-        # A row from a file costs egglog a fortieth of what a command does.
-        with tempfile.TemporaryDirectory(prefix="vualg-") as folder:
-            path = Path(folder, "rows")
-            path.write_text("".join(rows))
-            self._graph.run_program(bindings().Input(bindings().PanicSpan(), "Load", str(path)))
+        fill(self._graph, "Load", rows)
         self._run("(run load 1) (run name 1)")
         return [(row[0], row[1]) for row in self._take("Moved")]
 

@@ -6,12 +6,10 @@ numbers of its facts, so that the chase can cite each fact as it was first state
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 
 from vualg.algebra.terms import Atom, Scalar, Symbol, Variable
-from vualg.egraph.loading import bindings, new_egraph
+from vualg.egraph.loading import fill, new_egraph
 
 _BULK = 400  # cells; from here on, a file is quicker than commands
 
@@ -121,10 +119,7 @@ class Facts:
             f"(rule ({row}) ({action.format(*names)} (delete {row})) :ruleset load)",
         )
         self._run([])
-        with tempfile.TemporaryDirectory(prefix="vualg-") as folder:
-            path = Path(folder, "rows")
-            path.write_text("".join("\t".join(map(str, row)) + "\n" for row in rows))
-            self._graph.run_program(bindings().Input(bindings().PanicSpan(), table, str(path)))
+        fill(self._graph, table, rows)
         self._run(["(run load 1)"])
 
     def _declare(self, *commands: str) -> None:

@@ -9,8 +9,11 @@ from __future__ import annotations
 
 import os
 import sys
+import tempfile
+from collections.abc import Iterable, Sequence
 from importlib.machinery import PathFinder
 from importlib.util import find_spec, module_from_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -40,3 +43,11 @@ def new_egraph() -> EGraph:
     if _loaded_by != os.getpid() and not hasattr(graph, "num_threads"):
         _never_freed.append(graph)
     return graph
+
+
+def fill(graph: EGraph, relation: str, rows: Iterable[Sequence[int]]) -> None:
+    """Through a file, where a row costs egglog a fortieth of what a command does."""
+    with tempfile.TemporaryDirectory(prefix="vualg-") as folder:
+        path = Path(folder, "rows")
+        path.write_text("".join("\t".join(map(str, row)) + "\n" for row in rows))
+        graph.run_program(bindings().Input(bindings().PanicSpan(), relation, str(path)))

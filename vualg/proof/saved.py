@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import cached_property
@@ -41,9 +41,12 @@ Json = Any
 
 
 def derivation_to_json(derivation: Derivation) -> dict[str, Json]:
-    writer = _Writer()
-    record = {"definitions": [show(d) for d in derivation.definitions]} if derivation.definitions else {}
-    return {**record, "lemmas": [writer.lemma(lemma) for lemma in derivation.lemmas]}
+    lemmas, earlier = [], dict[Source, int]()
+    for number, lemma in enumerate(derivation.lemmas, 1):
+        lemmas.append(_Writer(lemma, earlier).record())
+        earlier.setdefault(lemma.claim, number)
+    definitions = {"definitions": [show(d) for d in derivation.definitions]} if derivation.definitions else {}
+    return {**definitions, "lemmas": lemmas}
 
 
 def _parts(source: Source) -> list[Part]:
@@ -53,18 +56,22 @@ def _parts(source: Source) -> list[Part]:
 
 
 class _Writer:
-    def __init__(self) -> None:
-        self._numbers: dict[Source, int] = {}
+    def __init__(self, lemma: Lemma, earlier: Mapping[Source, int]) -> None:
+        self._lemma, self._numbers = lemma, earlier
 
-    def lemma(self, lemma: Lemma) -> Json:
-        record: Json = {"claim": show_claim(lemma.claim)}
-        if isinstance(lemma.proof, Chain):
-            record["chain"] = [link_to_json(link, self._source) for link in lemma.proof.links]
-        elif lemma.proof:
-            self._lemma, self._owners = lemma, None
-            record["steps"] = [self._step(step) for step in lemma.proof.steps]
-        self._numbers.setdefault(lemma.claim, len(self._numbers) + 1)
+    def record(self) -> Json:
+        record: Json = {"claim": show_claim(self._lemma.claim)}
+        if isinstance(proof := self._lemma.proof, Chain):
+            record["chain"] = [link_to_json(link, self._source) for link in proof.links]
+        elif proof:
+            record["steps"] = [self._step(step) for step in proof.steps]
         return record
+
+    @cached_property
+    def _owners(self) -> dict[Part, tuple[Source, int]]:
+        cited = [source for source in dict.fromkeys(citations(self._lemma.proof)) if not isinstance(source, Law)]
+        sources: list[Source] = [*cited, Denial(self._lemma.claim)]
+        return {part: (source, i) for source in sources for i, part in enumerate(_parts(source))}
 
     def _source(self, source: Source) -> Json:
         if isinstance(source, Denial):
@@ -97,16 +104,9 @@ class _Writer:
             case Not(operand):
                 return ["not", self._literal(operand)]
             case Atom(Part() as part, arguments):
-                if self._owners is None:
-                    cited = [s for s in dict.fromkeys(citations(self._lemma.proof)) if not isinstance(s, Law)]
-                    sources: list[Source] = [*cited, Denial(self._lemma.claim)]
-                    self._owners = {p: (source, i) for source in sources for i, p in enumerate(_parts(source))}
                 source, number = self._owners[part]
                 return ["part", self._source(source), number, *map(write_term, arguments)]
         return write_term(literal)
-
-    _lemma: Lemma
-    _owners: dict[Part, tuple[Source, int]] | None
 
 
 class Reader:
