@@ -55,6 +55,7 @@ def test_every_command_has_help(name, capsys):
         (["rewrite", EMPLOYEES, "--keep", "Nothing"], "there is no relation `Nothing`"),
         (["rewrite", EMPLOYEES, "--export", "proof.pdf"], ".svg, .html or .tex"),
         (["rewrite", EMPLOYEES, "--export", "no/such/proof.svg"], "there is no folder"),
+        (["rewrite", EMPLOYEES, "--dialect", "cobol"], "there is no SQL dialect"),
         (["prove", EMPLOYEES], "CLAIM"),
         (["prove", EMPLOYEES, "V1 <="], "<claim>:1:"),
         (["verify", EMPLOYEES, EMPLOYEES], "this is not JSON"),
@@ -106,9 +107,9 @@ def test_further_files_add_to_a_database(tmp_path, capsys):
 def test_a_table_that_was_not_read_is_never_passed_over(tmp_path, capsys):
     text = "CREATE TABLE t (a int PRIMARY KEY); CREATE VIEW v AS SELECT * FROM t; CREATE TABLE u OF pair;"
     arguments = ["rewrite", write(tmp_path, "s.sql", text), "--dialect", "postgres"]
-    cli.main(arguments)
+    assert cli.main(arguments) == 3
     shown, errors = capsys.readouterr()
-    assert shown.startswith("✓ The views determine the tables that could be read.")
+    assert shown.startswith("? The views determine the tables that could be read, but")
     assert errors.startswith("warning: left out: line 1: table u")
     cli.main([*arguments, "--json"])
     assert "table u" in json.loads(capsys.readouterr().out)["unread"][0]
@@ -202,3 +203,25 @@ def test_only_what_is_needed_is_imported(arguments, unwanted):
 def test_a_claim_that_holds_only_by_a_slip_is_warned_of(capsys):
     assert cli.main(["prove", EMPLOYEES, "V1(e, d) -> d = sales"]) == 0
     assert capsys.readouterr().err.startswith("warning: <claim>:1:17: `sales` is used only here")
+
+
+def test_the_timeout_also_stops_reading_and_replaying(tmp_path, monkeypatch, capsys):
+    numbers = range(3000)  # each of the two checks would look at all their triples
+    text = "relation R(a: int) constraint R(a), R(b), R(c) -> a + b + c >= 0\n"
+    saved = {"format": 1, "claim": "R <= empty", "verdict": "fails", "counterexample": {"R": [[n] for n in numbers]}}
+    for doing, arguments in {
+        "reading": ["rewrite", write(tmp_path, "facts.ra", text + "".join(f"fact R({n})" for n in numbers))],
+        "replaying": ["verify", write(tmp_path, "r.ra", text), write(tmp_path, "r.json", json.dumps(saved))],
+    }.items():
+        assert cli.main([*arguments, "--timeout", "0.1", "--json"]) == 3
+        record = json.loads(capsys.readouterr().out)
+        assert (record["verdict"], record["reason"]) == ("unknown", f"the time limit of 0.1 s ran out while {doing}")
+    monkeypatch.setattr("vualg.budget.MEMORY_LIMIT", -1)
+    assert cli.main(arguments) == 3
+    assert capsys.readouterr().err == "Unknown: memory ran out while replaying.\n"
+
+
+def test_a_report_gives_each_reason_once(tmp_path, capsys):
+    file = write(tmp_path, "many.ra", "".join(f"relation R{n}(a)\n" for n in range(9)))
+    assert cli.main(["rewrite", file, "--timeout", "0.000001"]) == 3
+    assert "? R0, R1, R2, R3, R4, R5, R6, R7 and R8: the time limit" in capsys.readouterr().out

@@ -109,6 +109,8 @@ class FormulaPrinter:
                 return self.formula(TRUE)
             case Compare(left, "=", right) if right == NULL and (left in self.bound or left in self.spelled):
                 return f"{self.scalar(left)} is null"
+            case Compare(Arithmetic() as left, "=", Constant(None)):
+                return f"{self.scalar(left)} is null"
             case Compare(left, operator, right):
                 return f"{self.scalar(left)} {self._sign(operator)} {self.scalar(right)}"
             case Not(operand):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -211,7 +211,7 @@ def _report(found: Answer, losses: Losses | None, look: Look) -> Iterator[Render
     for verdict, title in zip(groups, ("What is lost", "Unknown", "Determined"), strict=True):
         if targets := _with(found, verdict):
             yield Sheet([say(), say(title, "bold")])
-            yield _Rows(found.schema, targets, losses, look)
+            yield _Rows(found.schema, targets, losses, look) if verdict != "unknown" else _by_reason(targets, look)
     notes = []
     if any(ignoring(found.schema, one) for one in found.targets):
         notes.append("* Something that was left out of the SQL bears on this, and could overturn it.")
@@ -225,9 +225,18 @@ def _report(found: Answer, losses: Losses | None, look: Look) -> Iterator[Render
     yield Sheet([say(), *(say(note, FAINT) for note in notes)])
 
 
+def _by_reason(targets: Sequence[Target], look: Look) -> Sheet:
+    """When the time runs out, it does so for many targets at once."""
+    names = defaultdict(list)
+    for one in targets:
+        names[look.name(one.reason or "")].append(look.name(one.name))
+    mark = _mark("unknown", look)
+    return Sheet([Line(Text.assemble(mark, f"{listed(same, len(same))}: {why}")) for why, same in names.items()])
+
+
 @dataclass(frozen=True)
 class _Rows:
-    """A line of the report for each target, said as briefly as the width demands."""
+    """A line of the report for each target that is decided, said as briefly as the width demands."""
 
     schema: Schema
     targets: Sequence[Target]
@@ -246,10 +255,9 @@ class _Rows:
                 words = f"= {look.show(one.rewriting)}"
                 if cell_len(words) > room:
                     words = shortened(_LONG_BRACKET.sub(look.sign("[…]"), words), max(room, 20), look)
-            elif self.losses and one.counterexample:
+            else:
+                assert self.losses and one.counterexample
                 loss = self.losses.of(one.name, one.counterexample)
                 forms = [loss.describe(look, *most) for most in _DETAILS]
                 words = next((form for form in forms if cell_len(form) <= room), forms[-1])
-            else:
-                words = look.name(one.reason or "")
             yield Unwrapped(wrapped(console, Text.assemble(start, words, end), width, 0, column + 3))

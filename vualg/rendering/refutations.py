@@ -116,18 +116,22 @@ class Narrator:
     def tell(self, steps: Sequence[Checked], branch: Branch, depth: int) -> list[Line]:
         lines: list[Line] = []
         left: list[Literal] = []  # what holds outside the run of cases that is being told
-        for checked in steps:
+        last_case = 0
+        last_use = {fact: i for i, step in enumerate(steps) for inner in _everything([step]) for fact in inner.uses}
+        for i, checked in enumerate(steps):
             if self._is_case(checked):
                 title = Text.assemble(
                     ("else if " if left else "if ", "italic"), self.words(branch, negation(checked.gives[0]))
                 )
                 lines += [Line(title, depth), *self._case(checked, branch, depth + 1)]
                 left += checked.gives
+                last_case = i
             elif left and _is_exhausted(checked, left):
                 lines.append(Line(Text("no case is left", "italic"), depth, *self._reason(checked)))
             elif told := list(self._step(checked, branch, depth)):
                 if left:
-                    lines.append(Line(Text(self.words(branch, *left)), depth, "otherwise"))
+                    needed = [fact for fact in left if last_use.get(fact, -1) > last_case]
+                    lines.append(Line(Text(self.words(branch, *(needed or left))), depth, "otherwise"))
                     left = []
                 lines += told
             for fact in checked.gives:
@@ -187,7 +191,8 @@ class Narrator:
                     yield Line(Text(self.words(branch, goal)), depth, self.look.sign("∎"))
                 else:
                     facts = _telling(checked.uses, literal) or [literal]
-                    yield self._remark("impossible: ", facts, branch, depth, "" if facts[1:] else "by its type")
+                    is_typed = len(facts) == 1 or all(_excludes_constant(fact) for fact in facts)
+                    yield self._remark("impossible: ", facts, branch, depth, "by its type" if is_typed else "")
             case Solved(conditions):
                 yield self._remark("impossible: ", conditions, branch, depth, "checked by the solver")
 
@@ -270,6 +275,11 @@ def _telling(facts: Sequence[Literal], about: Literal) -> list[Literal]:
     """Where a comparison is at stake, the atoms among its grounds only give types, and go without saying."""
     is_test = isinstance(signed(about)[0], Compare)
     return [fact for fact in dict.fromkeys(facts) if not (is_test and isinstance(fact, Atom))]
+
+
+def _excludes_constant(fact: Literal) -> bool:
+    test, positive = signed(fact)
+    return not positive and isinstance(test, Compare) and test.operator == "=" and isinstance(test.right, Constant)
 
 
 def _is_rounded(fact: Formula, operator: str) -> bool:

@@ -17,6 +17,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
@@ -24,6 +25,7 @@ from vualg.budget import DEFAULT_TIMEOUT, Deadline, Interrupted, OutOfBudget
 from vualg.errors import InputError, InputWarning
 from vualg.ui.output import Output
 from vualg.ui.status import Status
+from vualg.ui.watchdog import until
 
 if TYPE_CHECKING:
     from vualg.algebra.schema import Schema
@@ -33,6 +35,7 @@ class Command(NamedTuple):
     module: str
     summary: str
     json: bool = True
+    timed: bool = True  # whether reading its files counts toward the timeout
 
 
 COMMANDS = {
@@ -44,10 +47,10 @@ COMMANDS = {
     "update": Command("update", "translate an update of the views to the base relations"),
     "translatable": Command("translatable", "decide whether an update can be translated in every state"),
     "complement": Command("complement", "propose what to keep so that the views lose nothing"),
-    "import": Command("import_", "print an SQL schema as a .ra file"),
-    "sql": Command("sql", "print tables, views, triggers, the inverse or an audit as SQL", json=False),
+    "import": Command("import_", "print an SQL schema as a .ra file", timed=False),
+    "sql": Command("sql", "print tables, views, triggers, the inverse or an audit as SQL", json=False, timed=False),
     "export": Command("export", "print the question for a first-order prover", json=False),
-    "repl": Command("repl", "explore at a prompt (also: vualg alone)", json=False),
+    "repl": Command("repl", "explore at a prompt (also: vualg alone)", json=False, timed=False),
 }
 
 _MOST_WARNINGS = 5
@@ -85,11 +88,17 @@ def execute(name: str, arguments: Sequence[str], schema: Schema | None, output: 
     options.deadline = Deadline.after(options.timeout)
     if options.ascii:
         output = Output(ascii=True, stdout=output.stdout, stderr=output.stderr)
-    if schema is None:
-        schema = _read(options, output)
-        if name != "import":  # which lists all that it leaves out
-            _warn_of_unread(schema, output)
-    status: Status = _module(name).run(api.Schema.of(schema).showing(options.views, options.keep), options, output)
+    try:
+        if schema is None:
+            with until(options.deadline, "reading") if COMMANDS[name].timed else nullcontext():
+                schema = _read(options, output)
+            if name != "import":  # which lists all that it leaves out
+                _warn_of_unread(schema, output)
+        status: Status = _module(name).run(api.Schema.of(schema).showing(options.views, options.keep), options, output)
+    except OutOfBudget as error:
+        if options.json and not isinstance(error, Interrupted):
+            output.json({"verdict": "unknown", "reason": str(error), **({"targets": []} if name == "rewrite" else {})})
+        raise
     return status
 
 
@@ -216,7 +225,7 @@ def _read(options: argparse.Namespace, output: Output) -> Schema:
 
 
 def _warn_of_unread(schema: Schema, output: Output) -> None:
-    unread = schema.catalog.unread if schema.catalog else ()
+    unread = schema.unread
     for omission in unread[:_MOST_WARNINGS]:
         output.warn(f"left out: {omission}")
     if more := len(unread[_MOST_WARNINGS:]):
