@@ -42,6 +42,14 @@ def test_an_altered_rewriting_is_refused():
     assert faults(text, record)[0].startswith("lemma 1, step")
 
 
+def test_a_number_does_not_pass_for_a_truth_value():
+    text = "relation R(a) view V = R query Q(a, flag) = R * {false}"
+    record = vualg.parse(text).rewrite("Q").to_json()
+    assert faults(text, record) == []
+    record["targets"][0]["rewriting"] = record["targets"][0]["rewriting"].replace("false", "0")
+    assert faults(text, record) == ["the derivation ends in another claim"]
+
+
 def test_a_forged_step_is_named():
     text, record = saved("join")
     del record["targets"][0]["derivation"]["lemmas"][1]["steps"][1]

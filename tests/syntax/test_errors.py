@@ -37,6 +37,7 @@ def test_message(text, message):
         (parse_claim, "V1", "but the text ends"),
         (parse_claim, "V1 <= R", "this has 3 columns, but the left side has 2"),
         (parse_expression, "typed[1/2](R[emp])", "position 2 is not bounded"),
+        (parse_claim, 'V1 <= typed[1/2](R[emp]) | {("a", true)}', "does not go with column 2 (bool)"),
         (parse_expression, "", "expected an expression"),
     ],
 )

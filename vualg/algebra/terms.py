@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain
 from typing import Literal
 
 from vualg.algebra.values import ANYTHING, NOTHING, Column, Row, Value, covering, type_of
@@ -184,6 +185,12 @@ class Values(Expr):
 
     width: int
     rows: tuple[Row, ...] = ()
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Values) or (self.width, self.rows) != (other.width, other.rows):
+            return False
+        pairs = zip(chain(*self.rows), chain(*other.rows), strict=True)
+        return all(isinstance(ours, bool) == isinstance(theirs, bool) for ours, theirs in pairs)  # Python has True == 1
 
 
 @dataclass(frozen=True)

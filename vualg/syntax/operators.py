@@ -8,7 +8,7 @@ from itertools import groupby
 
 from lark import Token
 
-from vualg.algebra.expressions import transform, walk
+from vualg.algebra.expressions import operands, transform, walk
 from vualg.algebra.terms import (
     Difference,
     Expr,
@@ -50,6 +50,12 @@ def unbounded(expr: Expr) -> frozenset[int]:
 def widened(expr: Expr, width: int) -> Expr:
     """`empty` has no columns until its context gives it some; nor have set operations on it alone."""
     return expr if expr.arity else transform(expr, lambda part: Values(width) if part == Values(0) else part)
+
+
+def _typed_pieces(expr: Expr) -> list[Expr]:
+    """A set operation on a typed selection may hold anything, which would hide the types of its other operands."""
+    is_open = isinstance(expr, Union | Intersection | Difference | Rename) and unbounded(expr)
+    return [piece for operand in operands(expr) for piece in _typed_pieces(operand)] if is_open else [expr]
 
 
 @dataclass
@@ -121,22 +127,23 @@ class Operators:
             if part.arity != (width := width or part.arity):
                 cause = f"this has {counted(part.arity, 'column')}, but the left side has {width:,}"
                 raise self.scope.error(tree, cause, "project the wider side, as in R[a]")
-            kinds = tuple([column.type.kind for column in part.columns])
-            for other_kinds, other in samples.items():
-                for place in range(width if other_kinds != kinds else 0):
-                    check_meeting(self.scope, Slot.of(other, place), Slot.of(part, place), tree)
-            if len(samples) < 8:
-                samples.setdefault(kinds, part)
+            for piece in _typed_pieces(part):
+                kinds = tuple([column.type.kind for column in piece.columns])
+                for other_kinds, other in samples.items():
+                    for place in range(width if other_kinds != kinds else 0):
+                        check_meeting(self.scope, Slot.of(other, place), Slot.of(piece, place), tree)
+                if len(samples) < 8:
+                    samples.setdefault(kinds, piece)
         return [widened(part, width) if width and not self._is_open(part) else part for part in parts]
 
     def _unions(self, signs: list[Token], parts: list[Expr]) -> Expr:
         result = parts[0]
         for is_union, run in groupby(zip(signs, parts[1:], strict=True), lambda pair: pair[0].type == "UNION"):
-            operands = [operand for _, operand in run]
+            others = [operand for _, operand in run]
             if is_union:
-                result = union([result, *operands])
+                result = union([result, *others])
                 continue
-            for operand in operands if len(operands) <= limits.LONG_RUN else [union(operands)]:
+            for operand in others if len(others) <= limits.LONG_RUN else [union(others)]:
                 result = Difference(result, operand)
         return result
 
