@@ -296,3 +296,16 @@ def test_an_update_reads_no_more_of_a_larger_table(site, shape, monkeypatch):
         site.run(f"DELETE FROM r;\nINSERT INTO r {numbers} SELECT {', '.join('i' * len(names))} FROM n;\nANALYZE r")
         assert site.update(actions, text, audit=False).insert
     assert work[1] <= work[0] + 1000
+
+
+def test_numbers_in_columns_that_sqlite_does_not_type_stay_as_they_are(tmp_path):
+    with empty_database("sqlite", tmp_path) as opened:
+        site = Site(*opened)
+        site.run("""CREATE TABLE t (id INTEGER PRIMARY KEY, name TEXT, made DATETIME, misc);
+            CREATE VIEW l AS SELECT id, name, made FROM t;
+            CREATE VIEW r AS SELECT id, misc FROM t;
+            INSERT INTO t VALUES (1, 'a', 1700000000, 2.5), (2, 'b', 2460000.5, x'00'), (3, 'c', '2024-01-01', 3)""")
+        before = site.table("t")
+        actions = 'replace l(i, _, m) with l(i + 10, "z", m); replace r(i, x) with r(i + 10, x)'
+        assert vualg.load(site.source).update(actions, site.source, apply=True).accepted
+        assert site.table("t") == [(row[0] + 10, "z", *row[2:]) for row in before]

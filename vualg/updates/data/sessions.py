@@ -25,10 +25,18 @@ from vualg.sql.tables import Layout, Table
 from vualg.updates.data.inspection import Stored, inspect
 
 _CHOICES = 3  # disjunctions in one query: to reach the rows by index, each doubles its size
+_NUMBERS = {Kind.TEXT: (int, float), Kind.PLAIN: (float,)}  # those that the kind does not admit
 
 
-class Blob(str):
-    """The bytes of an SQLite value, in hexadecimal."""
+class Token(str):
+    """A value of SQLite that is spelled as text here, and goes back as it came."""
+
+    cell: bytes | int | float
+
+    def __new__(cls, cell: bytes | int | float) -> Token:
+        token = super().__new__(cls, f"\\x{cell.hex()}" if isinstance(cell, bytes) else repr(cell))
+        token.cell = cell
+        return token
 
 
 class Session:
@@ -159,8 +167,8 @@ class Session:
     # Values
 
     def _cell(self, value: Value) -> object:
-        if isinstance(value, Blob):
-            return bytes.fromhex(value[2:])
+        if isinstance(value, Token):
+            return value.cell
         if isinstance(value, str) and (
             (self.dialect == "postgres" and "\0" in value) or any("\ud800" <= c <= "\udfff" for c in value)
         ):
@@ -173,13 +181,17 @@ class Session:
         return text if self.dialect == "postgres" else float(text)
 
     def _value(self, cell: object, column: Column) -> Value:
+        # An SQL source says nothing of what a DATETIME or a column without a type holds: often it is a number.
+        if self.schema.catalog and self.dialect == "sqlite" and isinstance(cell, _NUMBERS.get(column.type.kind, ())):
+            assert isinstance(cell, int | float)
+            return Token(cell)
         if isinstance(cell, float | Decimal):
             if not (cell.is_finite() if isinstance(cell, Decimal) else math.isfinite(cell)):
                 raise InputError(f"column {column.name} holds {cell}, which is no number", Origin(self.connection.name))
             number = Fraction(str(cell))
             cell = number.numerator if number.denominator == 1 else number
         if isinstance(cell, bytes):
-            return Blob(f"\\x{cell.hex()}")
+            return Token(cell)
         assert isinstance(cell, Value)
         return bool(cell) if column.type.kind is Kind.BOOL and cell in (0, 1) else cell
 
