@@ -45,3 +45,11 @@ def test_without_time_to_simplify_the_exact_form_stays():
 def test_lossy_views_are_refused_with_what_is_lost():
     with pytest.raises(InputError, match=r"(?s)do not determine S\b.*vualg complement"):
         embed(parse("relation R(a) relation S(a, b) view V = R view W = S[a]"), Deadline.after(60))
+
+
+def test_the_key_of_a_shard_is_one_constraint():
+    text = """relation A(id, x, y) relation B(id, x, y) key A(id) key B(id)
+        view V(shard, id, x, y) = {"a"} * A | {"b"} * B"""
+    found = list(map(show, embed(parse(text), Deadline.after(60)).constraints))
+    assert len(found) <= 3
+    assert any(line.endswith("-> x = x', y = y'") or line == "key V(shard, id)" for line in found)

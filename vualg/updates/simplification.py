@@ -9,13 +9,11 @@ follow is cut down to the parts that make it impossible. That is how `R: dept ->
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator, Sequence
-from dataclasses import replace
 from typing import Literal
 
-from vualg.algebra.formulas import free_variables, nodes
-from vualg.algebra.logic import dependencies, violation
+from vualg.algebra.formulas import disjunction, disjuncts, equal, free_variables, nodes
 from vualg.algebra.schema import FunctionalDependency, Relation, Schema
-from vualg.algebra.terms import And, Atom, Or
+from vualg.algebra.terms import And, Atom, Not, Or
 from vualg.budget import Deadline
 from vualg.entailment import Prover
 from vualg.updates.cases import NEVER, Case, case_of, denial, shortened, split
@@ -63,15 +61,25 @@ class _Search:
             return True
         if not plain(case):
             case = case_of(shortened(case, lambda rest: self.from_source.derive(denial(rest)) is not None))
-        if isinstance(dependency := plain(case), FunctionalDependency):  # a reader looks for keys
-            [key] = dependencies(replace(dependency, right=tuple(range(dependency.symbol.arity))))
-            if case != (whole := case_of([violation(key)])) and self.from_source.derive(key):
-                case = whole
+        if (whole := _as_key(case)) != case and self.from_source.derive(denial(whole)):  # a reader looks for keys
+            case = whole
         if case not in self.found:
             self.found.append(case)
             self.from_found = self.prover_of(self.found)
             yield "add", case
         return True
+
+
+def _as_key(case: Case) -> Case:
+    """For two rows of one view that differ in some columns, the case that they differ in any."""
+    match [part for part in case if isinstance(part, Atom)]:
+        case [one, other] if one.symbol == other.symbol:
+            pairs = [(a, b) for a, b in zip(one.arguments, other.arguments, strict=True) if a != b]
+            tests = {Not(equal(*pair)) for a, b in pairs for pair in ((a, b), (b, a))}
+            rest = [part for part in case if not tests.issuperset(disjuncts(part))]
+            if len(rest) == len(case) - 1:
+                return case_of([*rest, disjunction(Not(equal(a, b)) for a, b in pairs)])
+    return case
 
 
 def _strongest_first(case: Case) -> Case:
