@@ -59,6 +59,7 @@ LARGE = {
     "conditions": lambda: Select(A, And(tuple(compare("<", i) for i in range(2, 1100)))),
     "nested differences": lambda: reduce(lambda inner, i: (A, C, A | B)[i % 3] - inner, range(42), B),
     "unions and differences in turn": lambda: reduce(lambda e, i: (e | B) - Select(C, compare("=", i)), range(30), A),
+    "a long run of them": lambda: reduce(lambda e, i: (e - Select(C, compare("=", i % 7))) | B, range(150), A),
     "and and or in turn": lambda: alternating(40),
     "outer joins": lambda: optional(20),
 }

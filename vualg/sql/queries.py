@@ -29,6 +29,7 @@ from vualg.algebra.terms import (
 )
 from vualg.algebra.values import NOTHING, Column, Kind, Type, covering
 from vualg.sql import scalars
+from vualg.sql.balancing import shallow
 from vualg.sql.blocks import Block, Planner, bound_by, guards, listing, origins
 from vualg.sql.dialects import Dialect, Names, column_names, identifier, literal, render
 from vualg.sql.scalars import Term, all_of, any_of
@@ -74,13 +75,13 @@ class Generator:
         statement = _Statement(self, given or {}, (*head, body))
         if columns is None:
             columns = columns_of(head, body, {variable: term.type for variable, term in (given or {}).items()})
-        query, _ = statement.query(head, statement.prepared(body, {}), columns, distinct, 0)
+        query, _ = statement.query(head, statement.prepared(shallow(body), {}), columns, distinct, 0)
         return statement.with_steps(query)
 
     def condition(self, formula: Formula, given: Mapping[Variable, Term] | None = None) -> exp.Expr:
         """True where the formula has a solution, else false or unknown: to negate it, negate the formula."""
         statement = _Statement(self, given or {}, (formula,))
-        formula = Exists((), statement.prepared(formula, {}))
+        formula = Exists((), statement.prepared(shallow(formula), {}))
         test = statement.test(formula, statement.outermost)
         if not statement.steps:
             return test
@@ -118,7 +119,7 @@ class _Statement:
             case Atom(symbol, arguments):
                 found = self.tables.get(symbol) or self.generator.tables(symbol)
                 if isinstance(found, Expr):
-                    return self.prepared(logic.formula_of(found, arguments), renamed)
+                    return self.prepared(shallow(logic.formula_of(found, arguments)), renamed)
                 self.tables[symbol] = found
                 cells = [substitute_scalar(argument, renamed) for argument in arguments]
                 named = {cell: self.variables.fresh("") for cell in cells if isinstance(cell, Arithmetic)}
