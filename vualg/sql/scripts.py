@@ -37,7 +37,7 @@ def creation(layout: Layout, *, tables: bool, views: bool, existing: bool) -> tu
     declarations = Declarations(layout, ddl.parents_first(schema, new_tables))
     created = [*new_tables, *new_views]
     statements = [*ddl.namespaces(layout, created), *ddl.tables(declarations), *ddl.views(layout, new_views)]
-    notes = list(_renamings(layout, created))
+    notes = [*_renamings(layout, created), *map(comment, left_out(layout) if created else ())]
     old = {s for s in schema.symbol.values() if s.name in layout.existing} - set(created)
     unstated = [c for c in declarations.unstated if old.isdisjoint(mentioned(c))] if new_tables else []
     if lines := list(_unsaid(layout, unstated, set(created), with_queries=views and not old)):
@@ -47,6 +47,20 @@ def creation(layout: Layout, *, tables: bool, views: bool, existing: bool) -> tu
         ]
         notes += [f"-- vualg: {_one_line(line)}" for line in lines]
     return statements, notes
+
+
+def left_out(layout: Layout) -> list[str]:
+    """What is lost when the tables and views of an SQL source are written for another engine."""
+    catalog = layout.schema.catalog
+    if catalog is None or catalog.dialect == layout.dialect:
+        return []
+    filled = (
+        f"how column {column.name} of {name} gets its value"
+        for name, table in catalog.tables.items()
+        for column in table.columns
+        if column.default or column.identity or column.generated
+    )
+    return [f"Left out: {what}." for what in (*catalog.omissions, *filled)]
 
 
 def _renamings(layout: Layout, created: Iterable[Symbol]) -> Iterator[str]:

@@ -57,6 +57,8 @@ def run(schema: Schema, options: Namespace, output: Output) -> Status:
     statements, notes = scripts.creation(
         layout, tables="tables" in parts, views="views" in parts, existing=bool(options.only)
     )
+    if statements and scripts.left_out(layout):
+        output.warn("parts of the source are not carried over to this engine: the script's first comments list them")
     statuses: list[Status] = []
     later: list[str] = []
     with output.progress("proving the views invertible"):
