@@ -26,6 +26,8 @@ from vualg.updates.conditions import simplest
 from vualg.updates.phrasing import upright
 from vualg.updates.pieces import Piece, Showing, proposals, row_of, showings
 
+_SHORTEST_TURN = 2.0  # seconds
+
 
 @dataclass(frozen=True)
 class Keep:
@@ -59,7 +61,7 @@ def complement(schema: Schema, deadline: Deadline) -> Complement:
     lost = [schema.symbol[target.name] for target in answer.targets if target.verdict != "determined"]
     if not lost:
         return Complement(schema, (), answer)
-    search = _Search(schema, lost, _part(deadline, 2 / 3))
+    search = _Search(schema, lost, _part(deadline, 1 / 2))
     search.learn(answer.targets)
     search.drop()
     ways = showings(schema)
@@ -71,11 +73,21 @@ def complement(schema: Schema, deadline: Deadline) -> Complement:
     for piece in list(search.pieces):
         if ways[piece.relation]:
             search.shrink(piece, ways[piece.relation])
-    search.deadline = _part(deadline, 1 / 2)
+    # That the pieces suffice matters more than that each is needed, so it has the first claim on the time left.
+    pieces, answer = search.pieces, _proof(schema, search.pieces, deadline)
+    search.deadline = deadline
     search.drop()
-    statements = _statements(schema, search.pieces)
-    keeps = (Keep(s, search.refutation(search.others(p))) for s, p in zip(statements, search.pieces, strict=True))
-    return Complement(schema, tuple(keeps), _rewrite(_keeping(schema, statements), schema.base, deadline))
+    if search.pieces != pieces and (fewer := _proof(schema, search.pieces, deadline)).verdict == "determined":
+        pieces, answer = search.pieces, fewer
+    keeps = (
+        Keep(statement, search.refutation([other for other in pieces if other != piece]))
+        for statement, piece in zip(_statements(schema, pieces), pieces, strict=True)
+    )
+    return Complement(schema, tuple(keeps), answer)
+
+
+def _proof(schema: Schema, pieces: Sequence[Piece], deadline: Deadline) -> Answer:
+    return _rewrite(_keeping(schema, _statements(schema, pieces)), schema.base, deadline)
 
 
 class _Settled(Exception):
@@ -90,9 +102,6 @@ class _Search:
 
     def learn(self, targets: Sequence[Target]) -> None:
         self.pairs += [_Pair(self.schema, t.counterexample) for t in targets if t.counterexample]
-
-    def others(self, piece: Piece) -> list[Piece]:
-        return [other for other in self.pieces if other != piece]
 
     def refutation(self, pieces: Sequence[Piece]) -> Counterexample | None:
         """Two of the databases seen so far that these pieces do not tell apart."""
@@ -124,9 +133,14 @@ class _Search:
                 raise _Settled
 
         with suppress(_Settled):
-            _rewrite(trial, targets, _part(self.deadline, 1 / 4), note)
+            _rewrite(trial, targets, self._turn(), note)
         self.learn(found)
         return sum(target.verdict == "determined" for target in found) == len(targets)
+
+    def _turn(self) -> Deadline:
+        """A quarter of the time left. A turn that is too short for any answer would only waste it."""
+        left = self.deadline.remaining
+        return Deadline.after(round(max(left / 4, min(left, _SHORTEST_TURN)), 2))
 
     def drop(self) -> None:
         for piece in self.pieces[::-1]:
@@ -153,7 +167,7 @@ class _Search:
 
     def reworded(self, piece: Piece) -> Piece:
         """The same piece, with its condition in simpler terms if they are found in time."""
-        row, deadline = row_of(piece.relation), _part(self.deadline, 1 / 4)
+        row, deadline = row_of(piece.relation), self._turn()
         if piece.condition == TRUE or not deadline.remaining:
             return piece
 
