@@ -131,12 +131,14 @@ def _serve(search: Callable[[], Iterable[object]], pipe: int) -> NoReturn:
 
 def _watch(parent: int) -> NoReturn:
     """Ends this process once it has grown too large, or its parent is gone."""
-    import resource
-
-    unit = 1 if sys.platform == "darwin" else 1024
-    inherited = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    while os.getppid() == parent:
-        if (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - inherited) * unit > MEMORY_LIMIT:
-            break
+    inherited = peak_memory()
+    while os.getppid() == parent and peak_memory() - inherited <= MEMORY_LIMIT:
         time.sleep(0.1)
     os._exit(1)
+
+
+def peak_memory() -> int:
+    """Of this process, in bytes."""
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
