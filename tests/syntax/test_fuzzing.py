@@ -5,6 +5,8 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+import pytest
+
 from vualg.algebra.evaluation import State
 from vualg.algebra.notation import show
 from vualg.errors import InputError
@@ -85,6 +87,7 @@ def is_accepted(text):
     return True
 
 
+@pytest.mark.filterwarnings("ignore::vualg.errors.InputWarning")
 def test_sentences_of_the_grammar():
     rng = random.Random(0)
     assert 120 < sum(is_accepted(RELATIONS + generated(rng)) for _ in range(700)) < 600

@@ -68,7 +68,7 @@ class Operators:
 
     def _is_bare(self, expr: Expr) -> bool:
         """Whether it is an `empty` that still waits for its width."""
-        return not expr.arity and not self._is_open(expr)
+        return not self._is_open(expr) and not expr.arity
 
     def expression(self, tree: Branch) -> Expr:
         match tree.data, tree.children:
