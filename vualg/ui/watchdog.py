@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import signal
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,14 +29,14 @@ def until(deadline: Deadline, doing: str) -> Iterator[None]:
     def look(*_: object) -> None:
         if not deadline.remaining:
             stop(f"the time limit of {deadline.seconds:g} s")
-        if _peak_memory() - before > budget.MEMORY_LIMIT:
+        if budget.peak_memory() - before > budget.MEMORY_LIMIT:
             stop("memory")
 
     def stop(what: str) -> NoReturn:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         raise _Expired(what)
 
-    before = _peak_memory()
+    before = budget.peak_memory()
     handler = signal.signal(signal.SIGVTALRM, look)
     try:
         signal.setitimer(signal.ITIMER_VIRTUAL, _GRACE, _INTERVAL)
@@ -47,10 +46,3 @@ def until(deadline: Deadline, doing: str) -> Iterator[None]:
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, handler)
-
-
-def _peak_memory() -> int:
-    """Of this process, in bytes."""
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
