@@ -34,11 +34,7 @@ def test_ctrl_c_does_the_same():
         os.kill(os.getppid(), signal.SIGINT)
         time.sleep(600)
 
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        assert collect(search, 60, Interrupted, "interrupted") == [1]
-    finally:
-        signal.signal(signal.SIGINT, before)
+    assert collect(search, 60, Interrupted, "interrupted") == [1]
 
 
 def test_a_search_that_grows_too_large_is_ended(monkeypatch):

@@ -26,18 +26,14 @@ def prove(schema: Schema, claim: Constraint, deadline: Deadline) -> Judgement:
     reason = None
     try:
         for found in guarded([lambda: Prover(schema, deadline).attempts(claim)], deadline):
+            if isinstance(found, Derivation):
+                return Judgement(schema, claim, "holds", derivation=found)
             if not isinstance(found, str):
-                return _judgement(schema, claim, found)
+                return Judgement(schema, claim, "fails", counterexample=found)
             reason = found
     except OutOfBudget as stop:
         reason = f"{stop}; {reason}" if reason else str(stop)
     return Judgement(schema, claim, "unknown", reason=reason)
-
-
-def _judgement(schema: Schema, claim: Constraint, evidence: Derivation | Database) -> Judgement:
-    if isinstance(evidence, Derivation):
-        return Judgement(schema, claim, "holds", derivation=evidence)
-    return Judgement(schema, claim, "fails", counterexample=evidence)
 
 
 class Prover:
@@ -58,14 +54,6 @@ class Prover:
                 return self.checked(claim)
         self.deadline.check()
         return None
-
-    def judge(self, claim: Constraint) -> Judgement:
-        reason = None
-        for found in self.attempts(claim):
-            if not isinstance(found, str):
-                return _judgement(self.schema, claim, found)
-            reason = found
-        return Judgement(self.schema, claim, "unknown", reason=reason)
 
     def attempts(self, claim: Constraint) -> Iterator[Derivation | Database | str]:
         """After each level of effort, the evidence or what stands in its way."""
