@@ -188,6 +188,8 @@ class Branch:
         (type_, typing), (other, more) = self.type(left), self.type(right)
         if not positive:
             return typing if isinstance(right, Constant) and not type_.admits(right.value) else None
+        if right is NULL and type_.kind is Kind.NOTHING:
+            return typing
         if type_.nullable or other.nullable:
             return None
         excluded: list[Literal] = []
