@@ -19,6 +19,12 @@ Path = tuple[str, ...]  # a real name: (schema, name), or (name,) where the sour
 HELPER_PREFIX = "vualg_"
 
 
+def lacks_equality(postgres_type: str) -> bool:
+    """Whether PostgreSQL has no `=` for it that DISTINCT, UNION and GROUP BY can use."""
+    kinds = ("json", "xml", "point", "line", "lseg", "box", "path", "polygon", "circle")
+    return postgres_type.lower().removesuffix("[]") in kinds
+
+
 def helper_name(kind: str, name: str) -> str:
     """What the triggers call an object that they add to a database. It fits PostgreSQL's 63 bytes."""
     import hashlib
@@ -112,6 +118,7 @@ class Catalog:
     ] = ()  # kinds of statement that say nothing of rows, such as GRANT, and how many
     rests_on: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)  # view: its base relations
     assumptions: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)  # by base relation
+    without_equality: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)  # table or view: columns
 
     def ignoring(self, target: str) -> tuple[str, ...]:
         """What was left out and bears on a counterexample for the target."""

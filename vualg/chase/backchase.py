@@ -8,13 +8,23 @@ must show and the first cannot, and deny it. Then look for a chase of the first 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from vualg.algebra.expressions import symbols
-from vualg.algebra.formulas import conjunction, disjunction, exists, free_variables, negation, nodes
+from vualg.algebra.formulas import (
+    conjunction,
+    conjuncts,
+    disjunction,
+    disjuncts,
+    equal,
+    exists,
+    free_variables,
+    negation,
+    nodes,
+)
 from vualg.algebra.schema import Dependency
-from vualg.algebra.terms import FALSE, And, Atom, Compare, Formula, Not, Symbol, Variable
+from vualg.algebra.terms import FALSE, NULL, And, Atom, Compare, Exists, Formula, Not, Symbol, Variable
 from vualg.algebra.values import ANYTHING, Column
 from vualg.answers import Counterexample
 from vualg.arithmetic.trail import Refuted
@@ -51,7 +61,10 @@ def backchase(
     head = tuple(map(search.fresh, target.names))
     row = Atom(target, head)
     try:
-        return Definable(head, search.separate([row], [Not(row)], head, swaps=0))
+        cases = disjuncts(search.separate([row], [Not(row)], head, swaps=0))
+        return Definable(
+            head, disjunction(_own_nulls(case, dict(zip(head, target.names, strict=True))) for case in cases)
+        )
     except _Alike as alike:
         return Counterexample(*databases(constraints.schema.base, *alike.models))
 
@@ -149,6 +162,20 @@ class _Separation:
                 fewer = self._needed(side, [other for other in plan if other != literal])
                 plan = plan if fewer is None else fewer
         return plan
+
+
+def _own_nulls(case: Formula, columns: Mapping[Variable, str]) -> Formula:
+    """To the chase all nulls are one. In SQL each has a type, so none is to be read from an unrelated column."""
+    if isinstance(case, Exists):
+        return Exists(case.variables, _own_nulls(case.body, columns))
+    parts = conjuncts(case)
+    nulls = {variable: name for variable, name in columns.items() if equal(variable, NULL) in parts}
+
+    def apart(atom: Atom) -> Atom:
+        cells = zip(atom.arguments, atom.symbol.names, strict=True)
+        return Atom(atom.symbol, tuple(NULL if a in nulls and nulls[a] != name else a for a, name in cells))
+
+    return conjunction(apart(part) if isinstance(part, Atom) else part for part in parts)
 
 
 def _spelled_out(literal: Literal) -> Formula:

@@ -54,7 +54,8 @@ class Auditor:
         return self._generator({loose: self.tables(symbol)}).rule(row, body, distinct=False) if tests else None
 
     def duplicates(self, table: Table) -> exp.Query:
-        return self._repeated(exp.Select(from_=exp.From(this=table.node(self.dialect))), table.columns)
+        rows = _all(table.query, "stored") if table.query else exp.Select(from_=exp.From(this=table.node(self.dialect)))
+        return self._repeated(rows, table.columns)
 
     def mistyped(self, symbol: Symbol, table: Table) -> exp.Query | None:
         """The rows with a value of another type than its column's, which only SQLite stores."""

@@ -14,9 +14,9 @@ from vualg.algebra.terms import Expr, Symbol
 from vualg.sql import ddl
 from vualg.sql.audit import Auditor
 from vualg.sql.declarations import Declarations
-from vualg.sql.dialects import TITLES, Dialect, comment, literal, render
+from vualg.sql.dialects import TITLES, Dialect, comment, literal, quoted, render
 from vualg.sql.queries import Generator
-from vualg.sql.tables import Layout
+from vualg.sql.tables import Layout, Table
 
 
 def script(dialect: Dialect, notes: Sequence[str], body: str) -> str:
@@ -98,31 +98,47 @@ def _one_line(text: str) -> str:
 
 def inverse(layout: Layout, rewritings: Mapping[str, Expr], *, beside_tables: bool) -> list[str]:
     """Each base table as a view: under its own name, unless the same script creates the table."""
-    generator, statements = Generator(layout.dialect, layout.table, terse=True), []
+    generator, statements = Generator(layout.dialect, layout.comparable, terse=True), []
     for name, rewriting in rewritings.items():
         symbol = layout.schema.symbol[name]
         table = layout.table(symbol)
         if beside_tables:
             table = replace(table, path=(*table.path[:-1], layout.names.fresh(f"{table.path[-1]}_rebuilt")))
-        statements.append(ddl.view(table, generator.query(rewriting, symbol.names), layout.dialect))
+        query = _retyped(generator.query(rewriting, symbol.names), symbol, layout)
+        statements.append(ddl.view(table, query, layout.dialect))
     return statements
 
 
+def _retyped(query: exp.Query, symbol: Symbol, layout: Layout) -> exp.Query:
+    """Gives the columns that were read as text their types back."""
+    if not (catalog := layout.schema.catalog) or not (texts := layout.without_equality(symbol)):
+        return query
+    cells: list[exp.Expr] = []
+    for column in catalog.tables[symbol.name].columns:
+        name = quoted(column.name, layout.dialect)
+        cells.append(exp.Var(this=f"CAST({name} AS {column.type}) AS {name}" if column.name in texts else name))
+    rows = exp.Subquery(this=query, alias=exp.TableAlias(this=exp.to_identifier("rebuilt")))
+    return exp.Select(expressions=cells, from_=exp.From(this=rows))
+
+
 def audit_of_tables(layout: Layout) -> list[str]:
-    auditor = Auditor(layout.dialect, layout.stored)
+    def stored(symbol: Symbol) -> Table | Expr:
+        return layout.stored(symbol) if symbol.name in layout.schema.definition_of else layout.comparable(symbol)
+
+    auditor = Auditor(layout.dialect, stored)
     checks = [check for symbol in layout.schema.base for check in _wellformed(auditor, layout, symbol)]
     return _audit(auditor, checks, layout.schema.constraints, "The base tables")
 
 
 def audit_of_views(layout: Layout, constraints: Sequence[Constraint]) -> list[str]:
     """The constraints are those of the embedding."""
-    auditor = Auditor(layout.dialect, layout.table)
+    auditor = Auditor(layout.dialect, layout.comparable)
     checks = [check for symbol in layout.schema.visible for check in _wellformed(auditor, layout, symbol)]
     return _audit(auditor, checks, constraints, "The views: if these return nothing, some legal database yields them")
 
 
 def _wellformed(auditor: Auditor, layout: Layout, symbol: Symbol) -> Iterator[tuple[str, exp.Query]]:
-    table = layout.table(symbol)
+    table = layout.comparable(symbol)
     if query := auditor.nulls(symbol):
         yield f"{symbol.name} has nulls only where allowed", query
     if query := auditor.mistyped(layout.transparent(symbol), table):

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sqlglot import exp
@@ -12,8 +12,8 @@ from vualg.algebra.expressions import walk
 from vualg.algebra.formulas import nodes
 from vualg.algebra.schema import FunctionalDependency, Schema
 from vualg.algebra.terms import Atom, Comprehension, Expr, Select, Symbol, Union
-from vualg.algebra.values import Column, Type
-from vualg.sql.dialects import Dialect, Names, column_names, identifier, render, table_name
+from vualg.algebra.values import Column, Kind, Type
+from vualg.sql.dialects import Dialect, Names, cast, column_names, identifier, render, table_name
 from vualg.sql.keys import Keys
 
 
@@ -33,6 +33,16 @@ class Table:
 
     def sql(self, dialect: Dialect) -> str:
         return render(self.node(dialect), dialect)
+
+    def with_text(self, columns: Collection[str], dialect: Dialect) -> Table:
+        """The table with these columns read as text."""
+        if not columns:
+            return self
+        cells: list[exp.Expr] = []
+        for name in self.columns:
+            cell, alias = exp.Column(this=identifier(name, dialect)), identifier(name, dialect)
+            cells.append(exp.Alias(this=cast(cell, Kind.TEXT, dialect), alias=alias) if name in columns else cell)
+        return replace(self, query=exp.Select(expressions=cells, from_=exp.From(this=self.node(dialect))))
 
 
 class Layout:
@@ -73,6 +83,15 @@ class Layout:
     def created(self, symbol: Symbol) -> Table | Expr:
         """For a query on the tables and the views: a `let` or a `query` is unfolded."""
         return self.table(symbol) if symbol.name in self.existing or symbol in self._visible else self.stored(symbol)
+
+    def without_equality(self, symbol: Symbol) -> tuple[str, ...]:
+        """Its columns that the engine can compare only as text, such as PostgreSQL's json."""
+        catalog = self.schema.catalog
+        return catalog.without_equality.get(symbol.name, ()) if catalog and symbol.name in self.existing else ()
+
+    def comparable(self, symbol: Symbol) -> Table:
+        """For a query that may compare or group any column."""
+        return self.table(symbol).with_text(self.without_equality(symbol), self.dialect)
 
     def transparent(self, symbol: Symbol) -> Symbol:
         """The symbol with no type on the columns whose values an SQL source holds in a form of its own."""

@@ -91,9 +91,22 @@ class _Assembly:
             tuple(sorted((+self.draft.skipped).items())),
             {self.names[view]: self._beneath(view) or () for view in views},
             {name: tuple(said) for name, said in self.assumptions.items() if said},
+            dict(self._without_equality()) if self.draft.rules.name == "postgres" else {},
         )
         base = tuple(Relation(relations.symbol(table), origin=table.origin) for table in self.tables)
         return Schema(base, definitions, constraints, catalog=found)
+
+    def _without_equality(self) -> Iterator[tuple[str, tuple[str, ...]]]:
+        types = {table: {c.name: self.relations.type(table, c) for c in table.columns} for table in self.tables}
+        shown = {
+            view: {
+                field.name: field.operand.type for field in self.relations.meaning(view).fields or () if field.operand
+            }
+            for view in self.draft.views
+        }
+        for relation, columns in (*types.items(), *shown.items()):
+            if names := tuple(name for name, type_ in columns.items() if catalog.lacks_equality(type_.name)):
+                yield self.names[relation], names
 
     def _ends_abruptly(self, last: Statement) -> None:
         """The start of a statement can be a statement too. It is taken as whole only if it makes sense."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import NamedTuple
 
+from vualg.algebra.catalog import lacks_equality
 from vualg.algebra.terms import Symbol
 from vualg.algebra.values import Kind
 from vualg.errors import InputError, Origin
@@ -14,7 +15,6 @@ from vualg.sql.connections import Connection
 from vualg.sql.dialects import quoted
 from vualg.sql.tables import Layout, Table
 
-_WITHOUT_EQUALITY = ("json", "xml", "point", "line", "lseg", "box", "path", "polygon", "circle")
 _CATEGORIES = {Kind.INT: "N", Kind.REAL: "N", Kind.BOOL: "B", Kind.DATE: "D"}  # of pg_type
 
 
@@ -24,11 +24,12 @@ class Field(NamedTuple):
     category: str
     generated: bool
     required: bool
+    base: str = ""  # in PostgreSQL, the type itself, or for a domain the one beneath it
 
     @property
     def as_text(self) -> bool:
         """PostgreSQL cannot compare its values, so their text is compared."""
-        return bool(self.category) and self.type.removesuffix("[]") in _WITHOUT_EQUALITY
+        return lacks_equality(self.base)
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,8 @@ def _postgres(connection: Connection, symbol: Symbol, table: Table) -> Stored:
     if not (found := connection.execute(find, [table.sql("postgres"), folded])):
         raise _no_table(connection, symbol)
     oid, *path = found[0]
-    columns = """SELECT attname, format_type(atttypid, atttypmod), typcategory::text, attgenerated <> '', attnotnull
+    columns = """SELECT attname, format_type(atttypid, atttypmod), typcategory::text, attgenerated <> '', attnotnull,
+            format_type(coalesce(nullif(typbasetype, 0), atttypid), NULL)
         FROM pg_attribute JOIN pg_type ON pg_type.oid = atttypid
         WHERE attrelid = %s AND attnum > 0 AND NOT attisdropped"""
     fields = _fields(connection, symbol, table, [Field(*row) for row in connection.execute(columns, [oid])])

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
@@ -19,7 +18,7 @@ from vualg.algebra.values import Column, Kind, Row, Value, row_order
 from vualg.errors import InputError, Origin
 from vualg.sql.blocks import bound_by
 from vualg.sql.connections import Connection
-from vualg.sql.dialects import cast, decimal_text, identifier, render
+from vualg.sql.dialects import decimal_text, render
 from vualg.sql.queries import Generator, columns_of
 from vualg.sql.tables import Layout, Table
 from vualg.updates.data.inspection import Stored, inspect
@@ -59,13 +58,7 @@ class Session:
         names = tuple(field.name for field in stored.fields)
         keys = (*stored.keys, *self.layout.table(stored.symbol).keys)
         table = Table(stored.path, names, keys=keys, duplicates=True)
-        if not any(field.as_text for field in stored.fields):
-            return table
-        cells: list[exp.Expr] = []
-        for field in stored.fields:
-            cell = exp.Column(this=identifier(field.name, self.dialect))
-            cells.append(cast(cell, Kind.TEXT, self.dialect) if field.as_text else cell)
-        return replace(table, query=exp.Select(expressions=cells, from_=exp.From(this=table.node(self.dialect))))
+        return table.with_text([field.name for field in stored.fields if field.as_text], self.dialect)
 
     # Questions
 
