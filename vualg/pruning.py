@@ -16,13 +16,14 @@ def pruned(expr: Expr, is_right: Callable[[Expr, bool], bool]) -> Expr:
     """`is_right` is told whether the candidate can only have gained rows, or only lost some."""
     if next(islice(walk(expr), MOST_NODES, None), None):
         return expr
-    tried = 0
+    start, tried = expr, 0
     while candidate := next(islice(_smaller(expr), tried, None), None):
         if is_right(*candidate):
             expr = candidate[0]
         else:
             tried += 1
-    return expr
+    # A part that has lost its conditions may now cover another.
+    return expr if expr is start else pruned(expr, is_right)
 
 
 def _smaller(expr: Expr) -> Iterator[tuple[Expr, bool]]:
