@@ -41,8 +41,15 @@ class Table:
         cells: list[exp.Expr] = []
         for name in self.columns:
             cell, alias = exp.Column(this=identifier(name, dialect)), identifier(name, dialect)
-            cells.append(exp.Alias(this=cast(cell, Kind.TEXT, dialect), alias=alias) if name in columns else cell)
+            cells.append(exp.Alias(this=exact_text(cell, dialect), alias=alias) if name in columns else cell)
         return replace(self, query=exp.Select(expressions=cells, from_=exp.From(this=self.node(dialect))))
+
+
+def exact_text(cell: exp.Expr, dialect: Dialect) -> exp.Expr:
+    """The value in a form that equals another only if the two are spelled alike."""
+    if dialect == "sqlite":
+        return exp.Collate(this=cell, expression=exp.Var(this="BINARY"))
+    return cast(cell, Kind.TEXT, dialect)
 
 
 class Layout:

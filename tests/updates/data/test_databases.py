@@ -309,3 +309,12 @@ def test_numbers_in_columns_that_sqlite_does_not_type_stay_as_they_are(tmp_path)
         actions = 'replace l(i, _, m) with l(i + 10, "z", m); replace r(i, x) with r(i + 10, x)'
         assert vualg.load(site.source).update(actions, site.source, apply=True).accepted
         assert site.table("t") == [(row[0] + 10, "z", *row[2:]) for row in before]
+
+
+def test_values_that_the_engine_takes_for_equal_are_told_apart(site):
+    sqlite = site.dialect == "sqlite"
+    type_, one, other = ("TEXT COLLATE NOCASE", "a", "A") if sqlite else ("interval", "1 day", "24:00:00")
+    text = "relation T(id: int, x: text) view V = T"
+    site.run(f"CREATE TABLE t (id INT, x {type_});\nINSERT INTO t VALUES (1, '{one}'), (2, '{one}'), (2, '{other}')")
+    assert site.update(f'replace V(1, _) with V(1, "{other}"); delete V(2, "{other}")', text).accepted
+    assert site.execute("SELECT id, CAST(x AS text) FROM t ORDER BY 1") == [(1, other), (2, one)]

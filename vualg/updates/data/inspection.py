@@ -15,6 +15,7 @@ from vualg.sql.connections import Connection
 from vualg.sql.dialects import quoted
 from vualg.sql.tables import Layout, Table
 
+_LOOSE = ("citext", "interval")  # "a" equals "A", and a day equals 24 hours
 _CATEGORIES = {Kind.INT: "N", Kind.REAL: "N", Kind.BOOL: "B", Kind.DATE: "D"}  # of pg_type
 
 
@@ -24,12 +25,7 @@ class Field(NamedTuple):
     category: str
     generated: bool
     required: bool
-    base: str = ""  # in PostgreSQL, the type itself, or for a domain the one beneath it
-
-    @property
-    def as_text(self) -> bool:
-        """PostgreSQL cannot compare its values, so their text is compared."""
-        return lacks_equality(self.base)
+    as_text: bool  # the engine's `=` is missing, or takes different values for one: so their text is compared
 
 
 @dataclass(frozen=True)
@@ -59,7 +55,11 @@ def _postgres(connection: Connection, symbol: Symbol, table: Table) -> Stored:
             format_type(coalesce(nullif(typbasetype, 0), atttypid), NULL)
         FROM pg_attribute JOIN pg_type ON pg_type.oid = atttypid
         WHERE attrelid = %s AND attnum > 0 AND NOT attisdropped"""
-    fields = _fields(connection, symbol, table, [Field(*row) for row in connection.execute(columns, [oid])])
+    present = [
+        Field._make([*row, lacks_equality(base) or base.removesuffix("[]").split(".")[-1] in _LOOSE])
+        for *row, base in connection.execute(columns, [oid])
+    ]
+    fields = _fields(connection, symbol, table, present)
     for column, field in zip(symbol.heading, fields, strict=True):
         kind = column.type.kind
         if _CATEGORIES.get(kind, field.category) != field.category or (kind is Kind.DATE and "time" in field.type):
@@ -76,7 +76,8 @@ def _sqlite(connection: Connection, symbol: Symbol, table: Table) -> Stored:
     name = table.path[-1]
     if not (rows := connection.execute('SELECT name, type, hidden, "notnull", pk FROM pragma_table_xinfo(?)', [name])):
         raise _no_table(connection, symbol)
-    fields = _fields(connection, symbol, table, [Field(n, t, "", h > 1, bool(r)) for n, t, h, r, _ in rows])
+    fields = _fields(connection, symbol, table, [Field(n, t, "", h > 1, bool(r), False) for n, t, h, r, _ in rows])
+    fields = tuple(field._replace(as_text=_is_collated(connection, name, field.name)) for field in fields)
     primary = [row[0] for row in rows if row[-1]]
     members = """SELECT list.name, info.name FROM pragma_index_list(?) AS list, pragma_index_info(list.name) AS info
         WHERE list."unique" AND NOT list.partial ORDER BY list.name"""
@@ -87,6 +88,12 @@ def _sqlite(connection: Connection, symbol: Symbol, table: Table) -> Stored:
     free = [alias for alias in ("rowid", "_rowid_", "oid") if alias not in {row[0].lower() for row in rows}]
     address = tuple(primary if clustered else free[:1])
     return Stored(symbol, (name,), quoted(name, "sqlite"), fields, keys, parents, address)
+
+
+def _is_collated(connection: Connection, table: str, column: str) -> bool:
+    """Whether SQLite compares it under NOCASE or RTRIM. No pragma tells, but a UNION takes on its collation."""
+    nothing = f"SELECT {quoted(column, 'sqlite')} FROM {quoted(table, 'sqlite')} WHERE 0"
+    return len(connection.execute(f"{nothing} UNION SELECT 'a' UNION SELECT 'A' UNION SELECT 'a '")) < 3
 
 
 def _no_table(connection: Connection, symbol: Symbol) -> InputError:

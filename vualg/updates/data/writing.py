@@ -21,7 +21,8 @@ from vualg.algebra.terms import And, Atom, Not, Symbol
 from vualg.algebra.values import Kind, Row, Value, row_order
 from vualg.errors import InputError, Origin
 from vualg.sql import scalars
-from vualg.sql.dialects import cast, quoted, render
+from vualg.sql.dialects import quoted, render
+from vualg.sql.tables import exact_text
 from vualg.updates.data.inspection import Stored
 from vualg.updates.data.pairing import Edits, Moves, keys_of, paired
 from vualg.updates.data.sessions import Session
@@ -147,7 +148,8 @@ def _statement(session: Session, step: Step) -> str:
 
     def new(column: int, place: int) -> str:
         field = table.fields[column]
-        return f"CAST(s.c{place + 1} AS {field.type})" if field.as_text else f"s.c{place + 1}"
+        cell = f"s.c{place + 1}"
+        return f"CAST({cell} AS {field.type})" if field.as_text and dialect == "postgres" else cell
 
     if step.phase is Phase.INSERT:
         written = [i for i, field in enumerate(table.fields) if not field.generated]
@@ -160,7 +162,7 @@ def _statement(session: Session, step: Step) -> str:
     for i, (field, column) in enumerate(zip(table.fields, table.symbol.heading, strict=True)):
         cell = scalars.column("t", field.name, column.type, dialect)
         if field.as_text:
-            cell = scalars.Term(partial(cast, cell.make(), Kind.TEXT, dialect), column.type)
+            cell = scalars.Term(partial(exact_text, cell.make(), dialect), column.type)
         tests.append(scalars.equality(cell, scalars.column("s", f"c{i + 1}", column.type, dialect), dialect))
     same = render(scalars.all_of(tests, dialect), dialect)
     if step.columns:
