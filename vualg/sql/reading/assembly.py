@@ -18,6 +18,7 @@ from vualg.sql.reading.cursor import NotUnderstood
 from vualg.sql.reading.draft import Column, Draft, ForeignKey, Index, Note, Table, View
 from vualg.sql.reading.relations import Relations
 from vualg.sql.reading.splitter import Statement
+from vualg.sql.reading.types import SqlType
 
 _SHADOWS = re.compile("config|content|data|docsize|idx|node|parent|rowid|segdir|segments|stat")
 
@@ -97,14 +98,13 @@ class _Assembly:
         return Schema(base, definitions, constraints, catalog=found)
 
     def _without_equality(self) -> Iterator[tuple[str, tuple[str, ...]]]:
-        types = {table: {c.name: self.relations.type(table, c) for c in table.columns} for table in self.tables}
-        shown = {
-            view: {
-                field.name: field.operand.type for field in self.relations.meaning(view).fields or () if field.operand
-            }
-            for view in self.draft.views
+        types: dict[Table | View, dict[str, SqlType]] = {
+            table: {column.name: self.relations.type(table, column) for column in table.columns}
+            for table in self.tables
         }
-        for relation, columns in (*types.items(), *shown.items()):
+        for view in self.draft.views:
+            types[view] = {f.name: f.operand.type for f in self.relations.meaning(view).fields or () if f.operand}
+        for relation, columns in types.items():
             if names := tuple(name for name, type_ in columns.items() if catalog.lacks_equality(type_.name)):
                 yield self.names[relation], names
 

@@ -83,7 +83,10 @@ def _triggers(schema: Schema, parts: set[str], before: list[str], options: Names
         hint = error.hint + ("" if options.only else "; or leave out the triggers with --only tables,views")
         raise InputError(error.cause, error.origin, hint) from None
     known = (schema, embedding.constraints, embedding.inverse, options.dialect)
-    script = triggers.remove(*known) if "drop" in parts else triggers.install(*known, before)
+    if "drop" in parts:
+        script = triggers.remove(*known, deadline=options.deadline)
+    else:
+        script = triggers.install(*known, before, deadline=options.deadline)
     for note in script.notes:
         output.warn(note)
     return script.text
