@@ -288,7 +288,8 @@ CASES = [
     case(
         "sqlite",
         f"{T} CREATE VIEW v AS SELECT a FROM t WHERE b > 0; DROP VIEW v; CREATE VIEW v (x) AS SELECT * FROM vualg_s;"
-        "CREATE VIEW vualg_original_v AS SELECT b FROM t; CREATE TABLE vualg_s (x);",
+        "CREATE VIEW vualg_original_v AS SELECT b FROM t; CREATE TABLE vualg_s (x);"
+        "CREATE TABLE vualg_installation (format);",
         f"{RELATION}; view v(x) = t[b]",
         name="vualg's own triggers",
     ),
@@ -330,3 +331,7 @@ def test_meaning(dialect, sql, expected, left_out):
 def test_what_may_undo_a_definition_is_said_beside_the_verdict(statement):
     (warning,) = read(f"CREATE TABLE t (a int PRIMARY KEY);\n{statement}").catalog.warnings("t")
     assert warning.startswith("the verdict may not hold after line 2")
+
+
+def test_a_table_that_is_only_named_like_those_of_the_triggers_is_read():
+    assert [symbol.name for symbol in read("CREATE TABLE vualg_notes (a int PRIMARY KEY);").base] == ["vualg_notes"]

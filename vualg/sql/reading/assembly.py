@@ -33,6 +33,8 @@ def assemble(draft: Draft, file: str) -> Schema:
 def _uninstall(draft: Draft) -> None:
     """A database with vualg's triggers in it reads as it did before."""
     helpers = [r for r in draft.relations if r.path[-1].startswith(HELPER_PREFIX) and not r.dropped]
+    if not any(helper.path[-1] == f"{HELPER_PREFIX}installation" for helper in helpers):
+        return  # a table that is merely named like ours holds the user's data
     for helper in helpers:
         draft.hide(helper)
         draft.skipped["object of vualg's triggers"] += 1
