@@ -70,7 +70,10 @@ class _Writer:
     @cached_property
     def _owners(self) -> dict[Part, tuple[Source, int]]:
         cited = [source for source in dict.fromkeys(citations(self._lemma.proof)) if not isinstance(source, Law)]
-        sources: list[Source] = [*cited, Denial(self._lemma.claim)]
+        steps = self._lemma.proof.steps if isinstance(self._lemma.proof, Refutation) else ()
+        # The denial that a step cites has its rules already.
+        own = (s.rule.source for s in steps if isinstance(s, Apply) and isinstance(s.rule.source, Denial))
+        sources: list[Source] = [*cited, next(own, Denial(self._lemma.claim))]
         return {part: (source, i) for source in sources for i, part in enumerate(_parts(source))}
 
     def _source(self, source: Source) -> Json:
