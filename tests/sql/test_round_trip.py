@@ -13,6 +13,7 @@ import vualg
 from vualg.api import Schema
 from vualg.sql import reading, scripts
 from vualg.sql.tables import Layout
+from vualg.ui import cli
 
 DIALECTS = ["postgres", "sqlite", "duckdb", "spark"]
 CASES = sorted((Path(__file__).parents[1] / "cases").glob("*/*.ra"))
@@ -30,3 +31,13 @@ def test_the_verdicts_are_the_same(path, dialect):
     wanted = {name.strip("`"): "determined" if sign == "=" else "not_determined" for name, sign in expected}
     answer = imported.rewrite(*wanted, timeout=60)
     assert {target.name: target.verdict for target in answer.targets} == wanted
+
+
+@pytest.mark.parametrize("dialect", ["postgres", "sqlite"])
+@pytest.mark.parametrize("name", ["employees", "orders"])
+def test_so_are_those_of_a_script_with_triggers(name, dialect, capsys):
+    assert cli.main(["sql", str(Path(__file__).parents[2] / "examples" / f"{name}.ra"), "--dialect", dialect]) == 0
+    script = capsys.readouterr().out
+    imported = Schema.of(reading.read(script + "CREATE TABLE later (a int PRIMARY KEY);"))
+    assert "TRIGGER" in script
+    assert [t.name for t in imported.rewrite(timeout=60).targets if t.verdict != "determined"] == ["later"]

@@ -27,6 +27,8 @@ _CHANGES = re.compile(r"\b(drop|alter|or\s+replace)\b", re.I)
 # What migration tools wrap in DO so that it can run twice. It can only narrow what the tables may hold.
 _ADDS_CONSTRAINT = re.compile(r"\balter\s+table\s[^;,]*?\sadd\s+constraint\b(?![^;]*,\s*add\b)", re.I)
 _ADDS_NO_TABLE = re.compile(r"\bcreate\s+(type|domain|role|user|extension|sequence|index)\b", re.I)
+# From here to its COMMIT, a script of `vualg sql` installs PostgreSQL's triggers, and the views keep their meaning.
+_INSTALLS = "DO $vualg$"
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -48,12 +50,17 @@ class _Script:
     def __init__(self, draft: Draft) -> None:
         self.draft, self.dialect = draft, draft.rules.name
         self.previous = ""
+        self.installing = False
         self.dump_start: Origin | None = None  # of SQLite's .dump, until its COMMIT
         self.foreign: InputError | None = None  # the first statement that is no SQL at all
 
     def run(self, cursor: Cursor) -> None:
         statement, origin, verb = cursor.statement, cursor.origin(), cursor.key
         self._check_bytes(cursor)
+        self.installing = (self.installing or statement.text.startswith(_INSTALLS)) and verb != "COMMIT"
+        if self.installing:
+            self.draft.skipped["statement of vualg's triggers"] += 1
+            return
         try:
             self._dispatch(cursor)
         except NotUnderstood as reason:
