@@ -69,10 +69,22 @@ class Forms:
         self._numbers: dict[tuple[Op, Any, Any], int] = {}
         self._keys: list[tuple[Op, Any, Any]] = []
         self._widths: list[int] = []
+        self._known: dict[int, tuple[Expr, int]] = {}  # by identity, which holding the term keeps unique
+        self._holes = 0  # how often one was filled
 
     def of(self, expr: Any, hole: int | None = None) -> int:
+        if known := self._known.get(id(expr)):
+            return known[1]
+        holes = self._holes
+        number = self._of(expr, hole)
+        if holes == self._holes:  # the links of a chain share most of their subterms
+            self._known[id(expr)] = expr, number
+        return number
+
+    def _of(self, expr: Any, hole: int | None) -> int:
         match expr:
             case Hole() if hole is not None:
+                self._holes += 1
                 return hole
             case Rename(operand):
                 return self.of(operand, hole)

@@ -11,6 +11,7 @@ The files are read here, so the REPL can run the same commands on the schema tha
 from __future__ import annotations
 
 import argparse
+import gc
 import importlib
 import math
 import os
@@ -70,6 +71,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if getattr(sys, stream) is None:  # closed by the caller
             setattr(sys, stream, open(os.devnull, "r+"))  # noqa: SIM115
     output = Output(ascii="--ascii" in arguments)
+    gc.set_threshold(50_000)  # large answers are many objects, and no cycles
     try:
         return int(reporting(lambda: _start(arguments, output), output))
     except BrokenPipeError:

@@ -26,7 +26,7 @@ def warn_if_vacuous(schema: Schema, deadline: Deadline, output: Output) -> None:
     """A relation that is always empty makes a "yes" cheap. A large schema gets a glance; `vualg check` looks longer."""
     from vualg.diagnosis import diagnose
 
-    is_small = len(schema.base) <= _FEW_RELATIONS
+    is_small = len(schema.base) <= _FEW_RELATIONS and len(schema.definitions) <= 10 * _FEW_RELATIONS
     allowed = Deadline.after(min(_LOOK if is_small else _GLANCE, deadline.remaining))
     with suppress(Interrupted):
         for emptiness in diagnose(schema, allowed, thorough=is_small).empty:
