@@ -15,6 +15,7 @@ import sys
 import threading
 import time
 import traceback
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NoReturn, TypeVar
@@ -66,7 +67,11 @@ def guarded(searches: Sequence[Callable[[], Iterable[T]]], deadline: Deadline) -
     try:
         for search in searches:
             reading, writing = os.pipe()
-            if (process := os.fork()) == 0:
+            # Since 3.12 Python warns if there are other threads, such as the progress line's. A search uses none of
+            # their locks, and one that hung would still be ended at the deadline.
+            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+                process = os.fork()
+            if process == 0:
                 _serve(search, writing)
             os.close(writing)
             children[reading] = process
